@@ -27,8 +27,8 @@ class Example:
         self.prepared = prepare(gathered.of(gathered.regions[0]), gathered.as_of, self.options)
         self.values = {name: parameter.value for name, parameter in self.options.config.parameters}
 
-    def model(self, threads=1):
-        return build_model(self.prepared.region, self.prepared.series, self.options, threads)
+    def model(self):
+        return build_model(self.prepared.region, self.prepared.series, self.options)
 
     def standard_fit(self):
         look_ahead(self.prepared, fit_region(self.prepared, self.options), self.options)

@@ -12,7 +12,7 @@ from validation.sampler import errors
 
 @pytest.mark.parametrize("trials", [1, 2, 7, 8, 9, 17, 40, 1000, 16_777_217, 300_000_000])
 def test_cdf_and_mean_match_scipy(trials):
-    means = np.array([1e-3, 0.3, 2, 3.99, 4.01, 6, 30, 8000, 9000])
+    means = np.array([1e-3, 0.3, 2, 3.99, 4.01, 6, 30, 8000, 65_000, 66_000])
     chances = np.r_[means[means < trials] / trials, 0.25, 0.5, 0.5001, 0.9, 1 - 0.5 / trials]
     for chance in chances:
         cdf_error, mean_error = errors(trials, chance, points=2**17)

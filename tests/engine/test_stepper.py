@@ -135,11 +135,20 @@ def test_people_are_conserved_and_never_negative(numbers, boost, steps):
     assert (counts.reshape(6, 2, 2, -1).sum(axis=(0, 2)) == LAYERED.group_sizes[:, None]).all()
 
 
-def test_threads_do_not_change_the_numbers():
-    runs = [
-        advanced(Stepper(LAYERED, threads=n), layered_counts(4100, np.int32), VALUES, 3)[0] for n in (1, 3)
-    ]
-    assert np.array_equal(*runs)
+@pytest.mark.parametrize("dtype", [np.int32, float])
+def test_a_range_of_lanes_moves_as_it_would_among_the_rest_and_disturbs_none(dtype):
+    whole, parted, keys = (
+        layered_counts(1100, dtype),
+        layered_counts(1100, dtype),
+        lane_keys(generator(1), 1100),
+    )
+    beta, part = np.linspace(0.05, 0.2, 1100), slice(37, 1050)
+    all_tallies = Stepper(LAYERED, 2).advance(whole, VALUES | {"beta": beta}, keys)
+    tallies = Stepper(LAYERED, 2).advance(parted[..., part], VALUES | {"beta": beta[part]}, keys[:, part])
+    expected = layered_counts(1100, dtype)
+    expected[..., part] = whole[..., part]
+    assert np.array_equal(parted, expected)
+    assert np.array_equal(tallies["cases"], all_tallies["cases"][:, part])
 
 
 def test_r_is_the_spectral_radius_with_current_susceptibles():
@@ -158,5 +167,7 @@ def test_a_faulty_declaration_or_shape_is_refused():
         CompartmentModel(("S",), (Flow("S", ("X",), "rate"),), {}, (0,), np.ones(1), {})
     with pytest.raises(ValueError, match="beta has shape"):
         Stepper(LAYERED).advance(layered_counts(5, float), VALUES | {"beta": np.ones(3)})
+    with pytest.raises(ValueError, match="side by side"):
+        Stepper(LAYERED).advance(layered_counts(6, float)[..., ::2], VALUES)
     with pytest.raises(ValueError, match="one key a lane"):
         Stepper(LAYERED).advance(layered_counts(5, np.int32), VALUES)

@@ -1,11 +1,13 @@
-"""The Numba settings under which lane loops become SIMD code, and the disk cache."""
+"""The Numba settings of all compiled code, and the disk cache."""
 
 import hashlib
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 # Fused multiply-adds only: reordering sums would let results depend on how lanes are batched.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
@@ -16,8 +18,8 @@ _ENGINE_DIGEST = hashlib.sha256(
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A scalar helper. A call left inside a loop would stop the loop from vectorising."""
-    return numba.njit(function, forceinline=True, **OPTIONS)
+    """A helper for compiled loops. A call left in place would send its vectors through memory."""
+    return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -28,3 +30,21 @@ def compiled(function: Callable[..., Any]) -> Any:
         return numba.njit(function, cache=True, **OPTIONS)
     except RuntimeError:
         return numba.njit(function, **OPTIONS)
+
+
+def compiled_for_views(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, but only once for a whole array and for a range of its lanes, whose layouts differ."""
+    loop, entries = compiled(function), {}
+
+    def loosened(argument: Any) -> Any:
+        kind = numba.typeof(argument)
+        return kind.copy(layout="A") if getattr(kind, "ndim", 0) > 1 else kind
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        key = tuple(getattr(argument, "dtype", type(argument)) for argument in arguments)
+        if key not in entries:
+            entries[key] = loop.compile(tuple(map(loosened, arguments)))
+        return entries[key](*arguments)
+
+    return call

@@ -1,119 +1,127 @@
-"""The one compiled kernel: a day of any declared model, a block of lanes at a time.
+"""The one compiled kernel: a day of any declared model, in place.
 
-A block is copied into a small work array that stays in cache for all the day's steps. Every inner
-loop runs over its BLOCK lanes. The value in a slot is `scales[slot] * table[rows[slot], lane]`.
+It takes a block of lanes through all the day's steps, while the block is in the cache. The value in a slot is
+`scales[slot] * table[rows[slot], lane]`.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numba import types
+from numba.extending import overload
 from numpy import float32 as f32
+from numpy import float64 as f64
 
-from tsafilter.engine.binomial import BLOCK, SCRATCH_SIZE, draw_block
-from tsafilter.engine.compiler import compiled
-from tsafilter.engine.program import ADD, INFECT
-from tsafilter.engine.simd_math import exp_and_complement
+from tsafilter.engine.binomial import fill_binomials
+from tsafilter.engine.compiler import OPTIONS, compiled_for_views, inlined
+from tsafilter.engine.program import ARRIVE, INFECT, SPLIT, TALLY
+from tsafilter.engine.simd_math import exp_and_complement, smaller
+from tsafilter.engine.vectors import WIDTH, convert, load, store, zeros
 
-
-@compiled
-def _copy(source: np.ndarray, source_start: int, target: np.ndarray, target_start: int, width: int) -> None:
-    for row in range(min(len(source), len(target))):
-        source_row, target_row = source[row, source_start:], target[row, target_start:]
-        for lane in range(width):
-            target_row[lane] = source_row[lane]
+BLOCK = 512
 
 
-@compiled
-def _find_pressure(
-    work: np.ndarray, mixing: Any, scales: np.ndarray, rows: np.ndarray, table: np.ndarray, out: np.ndarray
-) -> None:
-    """Infectious contacts a day, for a person in each group; the rows after those are work space."""
-    shedding, contacts, sizes, settings, outside = mixing
-    groups = len(sizes)
-    out[:] = 0.0
-    for entry in range(len(shedding)):
-        stock, slot, group = shedding[entry, 0], shedding[entry, 1], shedding[entry, 2]
-        infectious, people, weight, scale = out[groups + group], work[stock], table[rows[slot]], scales[slot]
-        for lane in range(BLOCK):
-            infectious[lane] += scale * weight[lane] * people[lane]
-    if outside >= 0:
-        for group in range(groups):
-            infectious, share = out[groups + group], table[rows[outside]]
-            scale = scales[outside] * sizes[group]
-            for lane in range(BLOCK):
-                infectious[lane] += scale * share[lane]
-    for setting, slot in enumerate(settings):
-        for group in range(groups):
-            for other in range(groups):
-                pressure, infectious, weight = out[group], out[groups + other], table[rows[slot]]
-                scale = scales[slot] * contacts[setting, group, other]
-                for lane in range(BLOCK):
-                    pressure[lane] += scale * weight[lane] * infectious[lane]
+def _draw(trials: Any, chance: Any, source: Any, start: Any, counter: Any, out: Any) -> None:
+    """Fill `out` with Binomial(trials, chance). The source chooses the sampler, as the kernel is compiled.
+
+    None gives the mean; a NumPy generator, exact draws; the keys of lanes from `start` on, fast ones.
+    """
+    raise TypeError("_draw exists only inside compiled code")
 
 
-@compiled
-def advance_block(
+@overload(_draw, jit_options=cast(Any, OPTIONS), strict=False)
+def _choose_sampler(trials: Any, chance: Any, source: Any, start: Any, counter: Any, out: Any) -> Any:
+    def mean(trials: Any, chance: Any, source: Any, start: Any, counter: Any, out: Any) -> None:
+        for lane in range(0, len(trials), WIDTH):
+            store(out, lane, load(trials, lane) * smaller(load(chance, lane), 1))
+
+    def exact(trials: Any, chance: Any, source: Any, start: Any, counter: Any, out: Any) -> None:
+        for lane, own in enumerate(np.broadcast_to(chance, len(trials))):
+            out[lane] = source.binomial(np.int64(trials[lane]), smaller(own, 1))
+
+    def fast(trials: Any, chance: Any, source: Any, start: Any, counter: Any, out: Any) -> None:
+        fill_binomials(trials, chance, source[:, start:], counter, out)
+
+    return mean if source == types.none else fast if isinstance(source, types.Array) else exact
+
+
+@inlined
+def _find_pressure(stocks: np.ndarray, mixing: Any, values: Any, shed: np.ndarray, out: np.ndarray) -> None:
+    """Infectious contacts a day, for a person in each group. `shed` is work space."""
+    (shedding, contacts, sizes, settings, outside), (scales, rows, table) = mixing, values
+    for lane in range(0, stocks.shape[1], WIDTH):
+        imported = zeros(f64) if outside < 0 else scales[outside] * load(table, (rows[outside], lane))
+        for group in range(len(sizes)):
+            store(shed, (group, 0), sizes[group] * imported)
+        for entry in range(len(shedding)):
+            stock, slot, group = shedding[entry, 0], shedding[entry, 1], shedding[entry, 2]
+            people = convert(load(stocks, (stock, lane)), f64)
+            if rows[slot]:
+                people *= load(table, (rows[slot], lane))
+            store(shed, (group, 0), load(shed, (group, 0)) + scales[slot] * people)
+        for group in range(len(sizes)):
+            pressure = zeros(f64)
+            for setting, slot in enumerate(settings):
+                met = zeros(f64)
+                for other in range(len(sizes)):
+                    met += contacts[setting, group, other] * load(shed, (other, 0))
+                pressure += scales[slot] * load(table, (rows[slot], lane)) * met
+            store(out, (group, lane), pressure)
+
+
+@inlined
+def _add(source: np.ndarray, target: np.ndarray, sign: int) -> None:
+    for lane in range(0, len(target), WIDTH):
+        store(target, lane, load(target, lane) + sign * load(source, lane))
+
+
+@compiled_for_views
+def advance_day(
     counts: np.ndarray,
     tallies: np.ndarray,
-    start: int,
     source: Any,
     operations: np.ndarray,
+    spare_count: int,
     mixing: Any,
     values: Any,
     steps: int,
     saturate: bool,
 ) -> None:
-    scales, rows, lane_table = values
-    stocks, width = len(counts), min(BLOCK, counts.shape[1] - start)
-    work = np.zeros((2 * stocks + len(tallies) + 2, BLOCK), counts.dtype)
-    table = np.zeros((len(lane_table), BLOCK))
-    pressure = np.empty((2 * len(mixing[2]), BLOCK))
-    chance = np.empty(BLOCK)
-    scratch = np.empty(SCRATCH_SIZE, f32)
-    _copy(counts, start, work, 0, width)
-    _copy(lane_table, start, table, 0, width)
-
-    for step in range(steps):
-        _find_pressure(work, mixing, scales, rows, table, pressure)
-        for index in range(len(operations)):
-            kind, slot = operations[index, 0], operations[index, 3]
-            origin, target = work[operations[index, 1]], work[operations[index, 2]]
-            if kind == ADD:
-                for lane in range(BLOCK):
-                    target[lane] += origin[lane]
-                continue
-            factor, scale = table[rows[slot]], scales[slot]
-            if scale == 0:
-                target[:] = 0
-                continue
-            for lane in range(BLOCK):
-                chance[lane] = scale * factor[lane]
-            if kind == INFECT:
-                contacts, step_length = pressure[operations[index, 4]], 1.0 / steps
-                for lane in range(BLOCK):
-                    chance[lane] *= contacts[lane] * step_length
-                if saturate:
-                    for lane in range(BLOCK):
-                        chance[lane] = exp_and_complement(f32(-chance[lane]))[1]
-            draw_block(origin, chance, source, step * len(operations) + index, scratch, target)
-            for lane in range(BLOCK):
-                origin[lane] -= target[lane]
-        for row in range(stocks):
-            stock, arrivals = work[row], work[stocks + row]
-            for lane in range(BLOCK):
-                stock[lane] += arrivals[lane]
-                arrivals[lane] = 0
-
-    _copy(work, 0, counts, start, width)
-    _copy(work[2 * stocks :], 0, tallies, start, width)
-
-
-@compiled
-def advance_blocks(
-    counts: np.ndarray, tallies: np.ndarray, first: int, stop: int, keys: np.ndarray, *day: Any
-) -> None:
-    """Blocks `first` to `stop`, each with its own lanes' keys."""
-    block_keys = np.zeros((2, BLOCK), np.uint32)
-    for start in range(first * BLOCK, stop * BLOCK, BLOCK):
-        _copy(keys, start, block_keys, 0, min(BLOCK, counts.shape[1] - start))
-        advance_block(counts, tallies, start, block_keys, *day)
+    scales, rows, whole_table = values
+    spare, chance = np.empty((spare_count, BLOCK), counts.dtype), np.empty(BLOCK)
+    shed, pressure = np.empty((len(mixing[2]), WIDTH)), np.empty((len(mixing[2]), BLOCK))
+    for start in range(0, counts.shape[1], BLOCK):
+        stocks, table = counts[:, start : start + BLOCK], whole_table[:, start : start + BLOCK]
+        width = stocks.shape[1]
+        for step in range(steps):
+            _find_pressure(stocks, mixing, (scales, rows, table), shed, pressure)
+            for index in range(len(operations)):
+                kind, giver, taker = operations[index, 0], operations[index, 1], operations[index, 2]
+                if kind in (ARRIVE, TALLY):
+                    _add(
+                        spare[giver],
+                        stocks[taker] if kind == ARRIVE else tallies[taker, start : start + width],
+                        1,
+                    )
+                    continue
+                slot, group, counter = (
+                    operations[index, 3],
+                    operations[index, 4],
+                    step * len(operations) + index,
+                )
+                origin, movers = spare[giver, :width] if kind == SPLIT else stocks[giver], spare[taker]
+                if scales[slot] == 0:
+                    movers[:] = 0
+                    continue
+                if kind != INFECT and not rows[slot]:
+                    _draw(origin, scales[slot], source, start, counter, movers)
+                else:
+                    for lane in range(0, width, WIDTH):
+                        own = scales[slot] * load(table, (rows[slot], lane))
+                        if kind == INFECT:
+                            own *= load(pressure, (group, lane)) * (1 / steps)
+                            if saturate:
+                                own = convert(exp_and_complement(convert(0 - own, f32))[1], f64)
+                        store(chance, lane, own)
+                    _draw(origin, chance[:width], source, start, counter, movers)
+                _add(movers, origin, -1)

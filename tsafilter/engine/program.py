@@ -1,19 +1,21 @@
 """A declaration as a table of row operations, for the kernel to walk."""
 
 from dataclasses import dataclass
+from itertools import count, product, zip_longest
 
 import numpy as np
 
 from tsafilter.engine.declaration import CompartmentModel
 
-ADD, DRAW, INFECT = range(3)
+INFECT, DRAW, SPLIT, ARRIVE, TALLY = range(5)
 
 
 @dataclass(frozen=True)
 class Program:
-    """Working rows are the stocks, this step's arrivals, the tallies, and two spare rows.
+    """People on the move wait in spare rows, so that nobody moves twice in a step.
 
-    operations: (kind, source row, target row, slot, group). A draw takes people out of its source.
+    operations: (kind, source row, target row, slot, group). INFECT and DRAW take people from a stock to a
+        spare row, and SPLIT from one spare row to another. ARRIVE and TALLY add a spare row to their target.
     slots: (name, whether it is a rate); slot number = position × strata + stratum.
     shedding: (stock row, slot, group) of each infectious row.
     settings: the slot of each contact setting's weight. outside: that of the outside prevalence, or -1.
@@ -26,25 +28,22 @@ class Program:
     outside: int
     tally_rows: dict[str, int | slice]
     tally_count: int
+    spare_count: int
 
 
 def _tally_rows(model: CompartmentModel) -> tuple[dict[str, int | slice], int]:
     rows: dict[str, int | slice] = {}
-    count = 0
+    used = 0
     for name, tally in model.tallies.items():
-        rows[name] = slice(count, count + model.strata) if tally.by_stratum else count
-        count += model.strata if tally.by_stratum else 1
-    return rows, count
+        rows[name] = slice(used, used + model.strata) if tally.by_stratum else used
+        used += model.strata if tally.by_stratum else 1
+    return rows, used
 
 
 def assemble(model: CompartmentModel) -> Program:
     strata = model.strata
-    stocks = len(model.compartments) * strata
     tally_rows, tally_count = _tally_rows(model)
-    leaving = 2 * stocks + tally_count
-    branch = leaving + 1
     slots: dict[tuple[str, bool], int] = {}
-    operations = []
 
     def slot(name: str, stratum: int = 0, is_rate: bool = False) -> int:
         return slots.setdefault((name, is_rate), len(slots)) * strata + stratum
@@ -52,22 +51,28 @@ def assemble(model: CompartmentModel) -> Program:
     def row(compartment: str, stratum: int) -> int:
         return model.index(compartment) * strata + stratum
 
-    for stratum, group in enumerate(model.groups):
-        for flow in model.flows:
-            rate = slot(flow.rate, stratum, is_rate=not flow.infection)
-            kind = INFECT if flow.infection else DRAW
-            operations.append((kind, row(flow.source, stratum), leaving, rate, group))
+    operations: list[tuple[int, ...]] = []
+    spare_count = 0
+    # Nobody leaves a mixing group, so each can be finished while its rows are in the cache.
+    for group in sorted(set(model.groups)):
+        spare, arrivals = count(), []
+        for stratum, flow in product(np.flatnonzero(np.equal(model.groups, group)).tolist(), model.flows):
+            rate, leaving = slot(flow.rate, stratum, is_rate=not flow.infection), next(spare)
+            operations.append(
+                (INFECT if flow.infection else DRAW, row(flow.source, stratum), leaving, rate, group)
+            )
             arrival = stratum if flow.into is None else flow.into[stratum]
-            for position, target in enumerate(flow.to):
-                movers = leaving
-                if position < len(flow.shares):
-                    operations.append((DRAW, leaving, branch, slot(flow.shares[position], stratum), group))
-                    movers = branch
-                operations.append((ADD, movers, stocks + row(target, arrival), 0, 0))
+            for target, share in zip_longest(flow.to, flow.shares):
+                movers = leaving if share is None else next(spare)
+                if share is not None:
+                    operations.append((SPLIT, leaving, movers, slot(share, stratum), group))
+                arrivals.append((ARRIVE, movers, row(target, arrival), 0, 0))
                 for name, rows in tally_rows.items():
                     if (flow.source, target) in model.tallies[name].edges:
                         tally_row = rows.start + stratum if isinstance(rows, slice) else rows
-                        operations.append((ADD, movers, 2 * stocks + tally_row, 0, 0))
+                        operations.append((TALLY, movers, tally_row, 0, 0))
+        operations += arrivals
+        spare_count = max(spare_count, next(spare))
 
     shedding = [
         (row(compartment, stratum), slot(weight, stratum), group)
@@ -84,4 +89,5 @@ def assemble(model: CompartmentModel) -> Program:
         outside=outside,
         tally_rows=tally_rows,
         tally_count=tally_count,
+        spare_count=spare_count,
     )

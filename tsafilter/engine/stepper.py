@@ -1,27 +1,16 @@
 """Advancing a declared model by a day."""
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
-from tsafilter.engine.binomial import BLOCK
 from tsafilter.engine.declaration import CompartmentModel, Values
-from tsafilter.engine.kernel import advance_block, advance_blocks
+from tsafilter.engine.kernel import advance_day
 from tsafilter.engine.program import assemble
 from tsafilter.engine.streams import generator
 
 Conversion = Literal["mean", "exponential", "daily_probability"]
 Sampler = Literal["fast", "exact"]
-
-_LEAST_BLOCKS_A_THREAD = 4
-
-
-@cache
-def _thread_pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads)
 
 
 class Stepper:
@@ -38,18 +27,18 @@ class Stepper:
         steps_per_day: int = 1,
         conversion: Conversion = "mean",
         sampler: Sampler = "fast",
-        threads: int = 1,
     ) -> None:
         self.model = model
         self.steps_per_day = steps_per_day
         self.conversion = conversion
         self.sampler = sampler
-        self.threads = threads
         self._program = program = assemble(model)
         sizes = np.asarray(model.group_sizes, float)
         self._mixing = (program.shedding, model.contacts_per_person, sizes, program.settings, program.outside)
 
     def step_chance(self, rate: Any) -> Any:
+        if self.conversion == "mean" and isinstance(rate, float):  # The usual case, at a tenth of the cost.
+            return min(rate / self.steps_per_day, 1.0)
         rate = np.asarray(rate, float)
         if self.conversion == "exponential":
             return -np.expm1(-rate / self.steps_per_day)
@@ -62,61 +51,54 @@ class Stepper:
 
         int32 counts take random steps and need `keys` (see `lane_keys`). float64 counts take mean steps.
         """
-        keys = self._checked_keys(counts, keys)
-        lanes = counts.shape[-1]
-        stocks = counts.reshape(-1, lanes)
-        tallies = np.empty((self._program.tally_count, lanes), counts.dtype)
-        day: tuple[Any, ...] = (
-            self._program.operations,
+        program, lanes = self._program, counts.shape[-1]
+        tallies = np.zeros((program.tally_count, lanes), counts.dtype)
+        advance_day(
+            self._checked_rows(counts),
+            tallies,
+            self._source(counts, keys),
+            program.operations,
+            program.spare_count,
             self._mixing,
             self._pack(values, lanes),
             self.steps_per_day,
             self.conversion == "exponential",
         )
-        blocks = -(-lanes // BLOCK)
-        threads = min(self.threads, blocks // _LEAST_BLOCKS_A_THREAD)
-        if self.sampler == "exact" and counts.dtype == np.int32:
-            rng = generator(*keys[:, 0])
-            for start in range(0, lanes, BLOCK):
-                advance_block(stocks, tallies, start, rng, *day)
-        elif threads <= 1:
-            advance_blocks(stocks, tallies, 0, blocks, keys, *day)
-        else:
-            own, *others = pairwise(blocks * part // threads for part in range(threads + 1))
-            pool = _thread_pool(self.threads - 1)
-            running = [
-                pool.submit(advance_blocks, stocks, tallies, first, stop, keys, *day)
-                for first, stop in others
-            ]
-            advance_blocks(stocks, tallies, *own, keys, *day)
-            for task in running:
-                task.result()
-        return {name: tallies[rows] for name, rows in self._program.tally_rows.items()}
+        return {name: tallies[rows] for name, rows in program.tally_rows.items()}
 
-    def _checked_keys(self, counts: np.ndarray, keys: np.ndarray | None) -> np.ndarray:
+    def _checked_rows(self, counts: np.ndarray) -> np.ndarray:
         # The kernel checks no bounds.
-        shape = (len(self.model.compartments), self.model.strata)
-        if counts.shape[:-1] != shape or not counts.flags.c_contiguous:
-            raise ValueError(f"counts must be a contiguous array of shape {(*shape, 'lanes')}")
+        shape, rows = (len(self.model.compartments), self.model.strata), counts.reshape(-1, counts.shape[-1])
+        if counts.shape[:-1] != shape or not (np.may_share_memory(rows, counts) and rows[0].flags.contiguous):
+            raise ValueError(
+                f"counts must have the shape {(*shape, 'lanes')}, and lanes that lie side by side"
+            )
+        return rows
+
+    def _source(self, counts: np.ndarray, keys: np.ndarray | None) -> Any:
         if counts.dtype == np.float64:
-            return np.zeros((2, counts.shape[-1]), np.uint32)
+            return None
         if counts.dtype != np.int32 or keys is None or keys.shape != (2, counts.shape[-1]):
             raise ValueError("counts must be float64, or int32 with one key a lane")
-        return np.ascontiguousarray(keys, np.uint32)
+        return generator(*keys[:, 0]) if self.sampler == "exact" else np.ascontiguousarray(keys, np.uint32)
 
     def _pack(self, values: Values, lanes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Only values that differ between lanes take up rows of the table; row 0 is all ones."""
         strata = self.model.strata
         scales = np.ones((len(self._program.slots), strata))
         rows = np.zeros(scales.shape, np.int64)
-        table = [np.broadcast_to(1.0, lanes)]
+        table: list[np.ndarray] = []
         for slot, (name, is_rate) in enumerate(self._program.slots):
-            value = np.atleast_2d(self.step_chance(values[name]) if is_rate else values[name])
+            value = self.step_chance(values[name]) if is_rate else values[name]
+            if isinstance(value, float):
+                scales[slot] = value
+                continue
+            value = np.atleast_2d(value)
             if value.ndim > 2 or value.shape[0] not in (1, strata) or value.shape[1] not in (1, lanes):
                 raise ValueError(f"{name} has shape {value.shape}, which does not fit {(strata, lanes)}")
             if value.shape[1] == 1:
                 scales[slot] = value[:, 0]
             else:
-                rows[slot] = len(table) + np.arange(len(value))
+                rows[slot] = 1 + len(table) + np.arange(len(value))
                 table.extend(value)
-        return scales.ravel(), rows.ravel(), np.array(table, float)
+        return scales.ravel(), rows.ravel(), np.array([np.ones(lanes), *table], float)

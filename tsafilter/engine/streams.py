@@ -7,8 +7,9 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint32 as u32
 
-from tsafilter.engine import simd_math
 from tsafilter.engine.compiler import compiled, inlined
+from tsafilter.engine.simd_math import upper_normal_quantile
+from tsafilter.engine.vectors import WIDTH, Vector, convert, load, reinterpret, store
 
 
 def generator(*labels: int | str) -> np.random.Generator:
@@ -23,44 +24,33 @@ def lane_keys(rng: np.random.Generator, lanes: int) -> np.ndarray:
 
 
 @inlined
-def _mix(x: u32) -> u32:
-    # The multipliers and shifts of Chris Wellons's "lowbias32" hash (public domain).
-    x = u32(u32(x ^ (x >> u32(16))) * u32(0x7FEB352D))
-    x = u32(u32(x ^ (x >> u32(15))) * u32(0x846CA68B))
-    return u32(x ^ (x >> u32(16)))
+def random_bits(keys: np.ndarray, lane: int, counter: int) -> Vector:
+    """31 bits for each lane of the vector that starts at `lane`."""
+    # The rounds of Chris Wellons's "triple32" hash (public domain), with half the key after the first.
+    x = load(keys, (0, lane)) + counter * 0x9E3779B9
+    x = ((x ^ (x >> 17)) * 0xED5AD4BB) ^ load(keys, (1, lane))
+    x = (x ^ (x >> 11)) * 0xAC4C1B51
+    x = (x ^ (x >> 15)) * 0x31848BAB
+    return reinterpret(x >> 1, i32)
 
 
 @inlined
-def _uniform(bits: u32) -> f32:
+def uniform(bits: Vector) -> Vector:
     """In (0, 1], with steps of 2⁻³¹ near zero, where rare events are decided."""
-    return (f32(i32(bits >> u32(1))) + f32(0.5)) * f32(2.0**-31)
+    return convert(bits, f32) * 2.0**-31 + 2.0**-32
 
 
-@compiled
-def fill_uniforms(keys: np.ndarray, counter: int, uniforms: np.ndarray, complements: np.ndarray) -> None:
-    """The lanes' numbers u at this counter, and 1 − u to full precision."""
-    low_keys, high_keys, offset = keys[0], keys[1], u32(counter * 0x9E3779B9)
-    for lane in range(uniforms.size):
-        bits = _mix(u32(_mix(u32(low_keys[lane] + offset)) ^ high_keys[lane]))
-        uniforms[lane], complements[lane] = _uniform(bits), _uniform(u32(~bits))
-
-
-@compiled
-def turn_normal(uniforms: np.ndarray, complements: np.ndarray) -> None:
-    """Replace each 1 − u by the normal quantile whose upper tail is u."""
-    # Two short loops: one long chain of dependent steps would leave the processor waiting.
-    for lane in range(uniforms.size):
-        complements[lane] = simd_math.tail_depth(uniforms[lane], complements[lane])
-    for lane in range(uniforms.size):
-        complements[lane] = simd_math.upper_normal_quantile(uniforms[lane], complements[lane])
+@inlined
+def normal(bits: Vector) -> Vector:
+    """The quantile whose upper tail is `uniform(bits)`."""
+    return upper_normal_quantile(uniform(bits), uniform(bits ^ 0x7FFFFFFF))
 
 
 @compiled
 def _fill_normals(keys: np.ndarray, out: np.ndarray) -> None:
-    uniforms = np.empty(out.shape[1], f32)
     for counter in range(len(out)):
-        fill_uniforms(keys, counter, uniforms, out[counter])
-        turn_normal(uniforms, out[counter])
+        for lane in range(0, out.shape[1], WIDTH):
+            store(out, (counter, lane), normal(random_bits(keys, lane, counter)))
 
 
 def normals(rng: np.random.Generator, rows: int, lanes: int) -> np.ndarray:

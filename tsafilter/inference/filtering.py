@@ -10,6 +10,7 @@ from tsafilter.engine import generator
 from tsafilter.inference.guiding import foresight
 from tsafilter.inference.resampling import effective_size, log_mean_exp, resample, reweigh
 from tsafilter.inference.state_space import Cloud, Collector, Parameters, Seed, StateSpaceModel
+from tsafilter.inference.threads import LANES_A_PART, move_and_weigh
 
 Engine = Callable[[StateSpaceModel, Parameters, Cloud, Seed, Collector], None]
 """Takes a cloud through the model's remaining days, and hands it to the collector after each."""
@@ -22,14 +23,24 @@ LANES_A_BATCH = 32_768
 
 
 def native_engine(
-    model: StateSpaceModel, parameters: Parameters, cloud: Cloud, seed: Seed, collect: Collector
+    model: StateSpaceModel,
+    parameters: Parameters,
+    cloud: Cloud,
+    seed: Seed,
+    collect: Collector,
+    threads: int = 1,
 ) -> None:
+    lanes = cloud.log_weights.size
+    threads = min(threads, -(-lanes // LANES_A_PART))
     for day in range(cloud.day + 1, model.days):
         # A stream for each day, so that a filter resumed midway gives the same numbers.
         rng = generator(*seed, day)
-        resample(cloud, rng)
-        model.move(cloud.state, parameters, day, rng)
-        reweigh(cloud, model.weigh(cloud.state, parameters, day))
+        resample(cloud, rng, threads=threads)
+        if lanes <= LANES_A_PART:
+            model.move(cloud.state, parameters, day, rng)
+            reweigh(cloud, model.weigh(cloud.state, parameters, day))
+        else:
+            reweigh(cloud, move_and_weigh(model, parameters, cloud.state, lanes, day, seed, threads))
         cloud.day = day
         collect(cloud)
 

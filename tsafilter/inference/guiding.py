@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tsafilter.inference.resampling import weights_from
+from tsafilter.inference.resampling import total_and_size
 from tsafilter.inference.state_space import Cloud, Parameters, State, StateSpaceModel
 
 Guide = Callable[[State, int], np.ndarray]
@@ -47,5 +47,4 @@ def foresight(cloud: Cloud) -> Any:
     if "guide" not in cloud.state:
         return 0.0
     unguided = cloud.log_weights - cloud.state["guide"][1].reshape(cloud.log_weights.shape)
-    peak = unguided.max(axis=1, keepdims=True)
-    return -peak[:, 0] - np.log(weights_from(unguided - peak).sum(axis=1, dtype=float))
+    return -total_and_size(unguided)[0]

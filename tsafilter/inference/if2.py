@@ -1,7 +1,7 @@
 """Iterated filtering (IF2: Ionides, Nguyen, Atchadé, Stoev and King, 2015), from several starts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from tsafilter.inference.parameters import Parameter, SearchSpace
 from tsafilter.inference.resampling import log_mean_exp, resample
 from tsafilter.inference.state_space import Collector, Parameters, Seed, State, StateSpaceModel
 
-_SWARM = "_swarm"
+_SWARM, _NATURAL = "_swarm", "_natural"
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Estimate:
     traces: dict[str, np.ndarray]
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Perturbed:
     """The model with its parameters in the state, on a random walk. Filtering it is one IF2 pass."""
 
@@ -48,7 +48,6 @@ class _Perturbed:
     swarm: np.ndarray
     first_steps: np.ndarray
     daily_steps: np.ndarray
-    today: Parameters = field(default_factory=dict)
 
     @property
     def days(self) -> int:
@@ -56,15 +55,18 @@ class _Perturbed:
 
     def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
         swarm = self.swarm + self.first_steps * normals(rng, *self.swarm.shape)
-        return self.model.start(self.space.natural(swarm), lanes, rng) | {_SWARM: swarm}
+        return self.model.start(self.space.natural(swarm), lanes, rng) | {
+            _SWARM: swarm,
+            _NATURAL: swarm.copy(),
+        }
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
-        state[_SWARM] += self.daily_steps * normals(rng, *self.swarm.shape)
-        self.today = self.space.natural(state[_SWARM])
-        self.model.move(state, self.today, day, rng)
+        state[_SWARM] += self.daily_steps * normals(rng, *state[_SWARM].shape)
+        state[_NATURAL][:] = self.space.natural_rows(state[_SWARM])
+        self.model.move(state, self.space.named(state[_NATURAL]), day, rng)
 
     def weigh(self, state: State, parameters: Parameters, day: int) -> Any:
-        data = self.model.weigh(state, self.today, day)
+        data = self.model.weigh(state, self.space.named(state[_NATURAL]), day)
         return data + self.space.log_prior(state[_SWARM]) / self.days
 
 

@@ -1,7 +1,7 @@
 """Parameters to estimate: their scales and priors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -114,9 +114,14 @@ class SearchSpace:
         noise = rng.standard_normal((len(self.free), count)) * (np.arange(count) > 0)
         return centre.reshape(-1, 1) + self.column("scatter") * noise
 
+    def natural_rows(self, points: np.ndarray) -> list[Any]:
+        return [parameter.natural(row) for parameter, row in zip(self.free.values(), points, strict=True)]
+
+    def named(self, natural_rows: Iterable[Any]) -> dict[str, Any]:
+        return self.fixed | dict(zip(self.free, natural_rows, strict=True))
+
     def natural(self, points: np.ndarray) -> dict[str, Any]:
-        rows = zip(self.free.items(), points, strict=True)
-        return self.fixed | {name: parameter.natural(row) for (name, parameter), row in rows}
+        return self.named(self.natural_rows(points))
 
     def log_prior(self, points: np.ndarray) -> Any:
         return sum(

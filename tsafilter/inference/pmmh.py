@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsafilter.engine import generator
-from tsafilter.inference.filtering import particle_filter
+from tsafilter.inference.filtering import Engine, native_engine, particle_filter
 from tsafilter.inference.parameters import Parameter, SearchSpace
 from tsafilter.inference.state_space import Collector, Seed, StateSpaceModel
 
@@ -33,6 +33,7 @@ def sample_parameters(
     particles: int,
     seed: Seed = (0,),
     collectors: Sequence[Collector] = (),
+    engine: Engine = native_engine,
 ) -> Chains:
     """A Gaussian random walk on the unbounded scales, whose covariance is learned during warm-up only."""
     space, rng = SearchSpace(parameters), generator(*seed, "proposals")
@@ -45,6 +46,7 @@ def sample_parameters(
             filters=chains,
             seed=(*seed, step),
             collectors=collectors,
+            engine=engine,
         ).replicates
 
     current = space.starts(chains, rng)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import chi2
 
-from tsafilter.inference.filtering import particle_filter
+from tsafilter.inference.filtering import Engine, native_engine, particle_filter
 from tsafilter.inference.if2 import iterated_filtering
 from tsafilter.inference.parameters import Parameter
 from tsafilter.inference.state_space import Seed, StateSpaceModel
@@ -21,14 +21,20 @@ def profile_point(
     seed: Seed,
     replicates: int,
     replicate_particles: int,
+    engine: Engine = native_engine,
     **search: Any,
 ) -> dict[str, float]:
     """The others' estimates, with the likelihood there from filters that took no part in choosing them."""
     held = {**parameters, name: parameters[name].model_copy(update={"value": value, "fixed": True})}
     counts: dict[str, Any] = {"replicates": replicates, "replicate_particles": replicate_particles}
-    fitted = iterated_filtering(model, held, seed=seed, **counts, **search).parameters
+    fitted = iterated_filtering(model, held, seed=seed, engine=engine, **counts, **search).parameters
     check = particle_filter(
-        model, fitted, particles=2 * replicate_particles, filters=2 * replicates, seed=(*seed, "check")
+        model,
+        fitted,
+        particles=2 * replicate_particles,
+        filters=2 * replicates,
+        seed=(*seed, "check"),
+        engine=engine,
     )
     return {"loglik": check.log_likelihood, "loglik_se": check.standard_error} | fitted
 

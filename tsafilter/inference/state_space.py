@@ -1,6 +1,6 @@
 """What the algorithms know of a model, and what they tell their collectors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -26,7 +26,7 @@ class StateSpaceModel(Protocol):
         """The state on the eve of day 0."""
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
-        """Bring the state to the end of `day`, in place."""
+        """Bring the state to the end of `day`, in place. Threads may move and weigh parts of it at once."""
 
     def weigh(self, state: State, parameters: Parameters, day: int) -> Any:
         """The log-density of the day's data for each lane; 0.0 when there are none."""
@@ -59,6 +59,14 @@ class Cloud:
 
 Collector = Callable[[Cloud], None]
 """Called at the end of each day. The cloud changes afterwards, so copy what is to be kept."""
+
+
+def by_lane(parameters: Parameters, names: Sequence[str], lanes: int) -> np.ndarray:
+    """A float32 row for each name, whether or not the lanes share its value."""
+    rows = np.empty((len(names), lanes), np.float32)
+    for index, name in enumerate(names):
+        rows[index] = parameters[name]
+    return rows
 
 
 def select(state: State, lanes: np.ndarray) -> State:

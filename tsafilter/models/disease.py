@@ -11,8 +11,10 @@ from tsafilter.models.settings import Disease
 AGES = ("0-4", "5-17", "18-49", "50-64", "65+")
 RISKS = ("low", "high")
 COMPARTMENTS = ("S", "E", "PA", "PY", "IA", "IY", "H", "R")
-SUSCEPTIBLE, SYMPTOMATIC, HOSPITAL, RECOVERED = (COMPARTMENTS.index(name) for name in ("S", "IY", "H", "R"))
-INFECTED = slice(COMPARTMENTS.index("E"), HOSPITAL)
+SUSCEPTIBLE, EXPOSED, PREASYMPTOMATIC, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC, HOSPITAL, RECOVERED = range(
+    8
+)
+INFECTED = slice(EXPOSED, HOSPITAL)
 
 
 def stratum_sizes(region: Region) -> np.ndarray:
@@ -48,7 +50,10 @@ def declare(region: Region, disease: Disease) -> CompartmentModel:
 def disease_values(
     disease: Disease, severity: float = 1.0, latent_days: float | None = None
 ) -> dict[str, Any]:
-    """All the declaration's values but `beta` and `discharge_rate`, which differ by particle."""
+    """All the declaration's values but `beta` and `discharge_rate`, which differ by particle.
+
+    `admission_rate`, of the symptomatic by stratum, follows from two of them.
+    """
     by_age = np.column_stack([disease.hospitalised_low_risk, disease.hospitalised_high_risk])
     hospitalised = np.minimum(severity * by_age.reshape(-1, 1), 1)  # YHR
     # 1 / ((1 − π)γ + πη) with the paper's π, so that exactly YHR of those who leave are admitted.
@@ -67,6 +72,7 @@ def disease_values(
         "asymptomatic_rate": 1 / disease.asymptomatic_days,
         "symptomatic_rate": 1 / symptomatic_days,
         "hospitalised_share": hospitalised,
+        "admission_rate": (hospitalised / symptomatic_days).ravel().astype(np.float32),
         "waning_rate": 1 / disease.immunity_days if disease.immunity_days else 0.0,
         "vaccination_rate": 0.0,
         "PA_infectiousness": presymptomatic * muted,

@@ -1,109 +1,181 @@
 """The rates that wander: transmission, length of stay, reporting, and each particle's own parameters."""
 
 import math
+from collections import namedtuple
 from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 
-from tsafilter.engine.streams import normals
-from tsafilter.inference.state_space import Parameters, State
-from tsafilter.models.settings import ModelSettings
+from tsafilter.engine.compiler import compiled, compiled_for_views, inlined
+from tsafilter.engine.simd_math import clipped, exp, larger, log
+from tsafilter.engine.streams import normal, normals, random_bits
+from tsafilter.engine.vectors import WIDTH, Vector, convert, load, store, zeros
+from tsafilter.inference.state_space import Parameters, State, by_lane
+from tsafilter.models.settings import Dynamics, ModelSettings
 
-_UNCERTAIN = ("volatility_shift", "admissions_shift", "census_shift")
+# Each of the state's `_shift`s is a departure from a fitted parameter, on the log scale.
+_SHIFTS = ("volatility", "admissions", "census", "stay", "reporting", "count", "transmission", "baseline")
+Shifts = namedtuple("Shifts", _SHIFTS)  # type: ignore[misc]
+Habits = namedtuple("Habits", list(Dynamics.model_fields))  # type: ignore[misc]
+_VOLATILITIES = ("stay_volatility", "mobility_volatility", "transmission_volatility")
+_LEVELS = ("r0", "stay", "reporting", "admissions_overdispersion", "census_overdispersion")
+_RATES = ("beta", "length_of_stay", *_LEVELS[2:], "mobility_effect")
+
 _WIDEST_LOG_RATIO = 8.0
 _ORDINARY_SHOCK = 2.3
 """In sds. One shock in fifty is larger, and `jumps` times its excess is added to it."""
 
 
-def _bounded_exp(log_ratio: Any) -> Any:
-    return np.exp(np.clip(log_ratio, -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO))
+@inlined
+def _shock(keys: np.ndarray, lane: int, number: int, jumps: float) -> Vector:
+    # The stepper counts up from zero with the same keys.
+    shock = normal(random_bits(keys, lane, -1 - number))
+    return shock + jumps * (shock - clipped(shock, -_ORDINARY_SHOCK, _ORDINARY_SHOCK))
+
+
+@compiled
+def _wander(
+    row: np.ndarray, persistence: float, sd: Any, keys: np.ndarray, number: int, jumps: float
+) -> None:
+    for lane in range(0, len(row), WIDTH):
+        store(row, lane, persistence * load(row, lane) + load(sd, lane) * _shock(keys, lane, number, jumps))
+
+
+@inlined
+def _unusual(prevalence: np.ndarray, usual: np.ndarray, lane: int) -> Vector:
+    """People take care when infection is commoner than they are used to, and relax when it is rarer."""
+    return log(convert(load(prevalence, lane), f32) + 1) - load(usual, lane)
+
+
+@compiled_for_views
+def _move(
+    shifts: Any,
+    coefficients: np.ndarray,
+    prevalence: np.ndarray,
+    usual: np.ndarray,
+    volatilities: np.ndarray,
+    habits: Any,
+    memory: Any,
+    keys: np.ndarray,
+) -> None:
+    kept, renewals = memory
+    for number, row in enumerate((shifts.volatility, shifts.admissions, shifts.census)):
+        _wander(row, kept, renewals[number], keys, number, 0.0)
+    _wander(shifts.stay, habits.stay_persistence, volatilities[0], keys, 3, 0.0)
+    _wander(shifts.reporting, habits.reporting_persistence, habits.reporting_volatility, keys, 4, 0.0)
+    _wander(shifts.count, habits.count_persistence, habits.count_volatility, keys, 5, habits.jumps)
+    for k in range(len(coefficients)):
+        _wander(coefficients[k], habits.mobility_persistence, volatilities[1], keys, 7 + k, 0.0)
+
+    for lane in range(0, len(usual), WIDTH):
+        shift, unusual = load(shifts.transmission, lane), _unusual(prevalence, usual, lane)
+        store(usual, lane, load(usual, lane) + unusual * (1 / habits.feedback_days))
+        store(shifts.baseline, lane, load(shifts.baseline, lane) + habits.baseline_adaptation * shift)
+        volatility = load(volatilities, (2, lane)) * exp(load(shifts.volatility, lane))
+        shift = habits.transmission_persistence * shift + volatility * _shock(keys, lane, 6, habits.jumps)
+        store(shifts.transmission, lane, shift - habits.feedback * unusual)
+
+
+@compiled
+def _easing(
+    shift: np.ndarray, prevalence: np.ndarray, usual: np.ndarray, kept: float, feedback: float
+) -> Any:
+    out = np.empty_like(shift)
+    for lane in range(0, len(out), WIDTH):
+        store(out, lane, exp((kept - 1) * load(shift, lane) - feedback * _unusual(prevalence, usual, lane)))
+    return out
+
+
+@inlined
+def _ratio(log_ratio: Vector) -> Vector:
+    return exp(clipped(log_ratio, -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO))
+
+
+@compiled_for_views
+def _set_rates(
+    rates: Any,
+    shifts: Any,
+    coefficients: np.ndarray,
+    levels: np.ndarray,
+    mobility: np.ndarray,
+    unit_beta: float,
+) -> None:
+    beta, stay, reporting, admissions_overdispersion, census_overdispersion, mobility_effect = rates
+    for lane in range(0, len(beta), WIDTH):
+        effect = zeros(f32)
+        for k in range(len(mobility)):
+            effect += mobility[k] * load(coefficients, (k, lane))
+        store(mobility_effect, lane, effect)
+        log_ratio = effect + load(shifts.baseline, lane) + load(shifts.transmission, lane)
+        store(beta, lane, unit_beta * load(levels, (0, lane)) * _ratio(log_ratio))
+        # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
+        store(stay, lane, 1 + larger(load(levels, (1, lane)) - 1, 0) * _ratio(load(shifts.stay, lane)))
+        store(reporting, lane, load(levels, (2, lane)) * _ratio(load(shifts.reporting, lane)))
+        store(
+            admissions_overdispersion, lane, load(levels, (3, lane)) * _ratio(load(shifts.admissions, lane))
+        )
+        store(census_overdispersion, lane, load(levels, (4, lane)) * _ratio(load(shifts.census, lane)))
+
+
+def _shifts(state: State) -> Any:
+    return Shifts(*[state[f"{name}_shift"] for name in _SHIFTS])
 
 
 class Drift:
-    """Each `_shift` is a departure from a fitted parameter, on the log scale."""
-
     def __init__(self, settings: ModelSettings, components: int) -> None:
         self.dynamics, self.uncertainty, self.components = settings.dynamics, settings.uncertainty, components
+        self._habits = Habits(*(float(value) for _, value in settings.dynamics))
         spread = settings.uncertainty
-        self._spreads = (spread.transmission_volatility, spread.overdispersion, spread.overdispersion)
+        self._spreads = {
+            "volatility": spread.transmission_volatility,
+            "admissions": spread.overdispersion,
+            "census": spread.overdispersion,
+        }
+        kept = math.exp(-1 / spread.memory_days)
+        self._memory = kept, tuple(sd * math.sqrt(1 - kept**2) for sd in self._spreads.values())
 
     def start(self, parameters: Parameters, prevalence: np.ndarray, rng: np.random.Generator) -> State:
+        """The rates are left for `set_rates`."""
         lanes, spread = len(prevalence), self.uncertainty
         spreads = {
-            "transmission_shift": spread.r0,
-            "stay_shift": spread.stay,
-            "reporting_shift": spread.reporting,
-            **dict(zip(_UNCERTAIN, self._spreads, strict=True)),
+            "transmission": spread.r0,
+            "stay": spread.stay,
+            "reporting": spread.reporting,
+            **self._spreads,
         }
-        state = {name: sd * normals(rng, 1, lanes)[0] for name, sd in spreads.items()}
+        state = {f"{name}_shift": sd * normals(rng, 1, lanes)[0] for name, sd in spreads.items()}
         state["mobility_coefficients"] = spread.mobility_effect * normals(rng, self.components, lanes)
         for k in range(self.components):
             state["mobility_coefficients"][k] += parameters[f"mobility_effect_{k + 1}"]
-        state["baseline_shift"] = np.zeros(lanes, f32)
-        state["count_shift"] = np.zeros(lanes, f32)
         state["usual_log_prevalence"] = np.log(prevalence.astype(f32) + 1)
-        return state
+        return state | {name: np.zeros(lanes, f32) for name in ("baseline_shift", "count_shift", *_RATES)}
 
-    def move(self, state: State, parameters: Parameters, rng: np.random.Generator) -> None:
-        dynamics = self.dynamics
-        noise = iter(normals(rng, len(_UNCERTAIN) + 4 + self.components, len(state["stay_shift"])))
+    def move(self, state: State, parameters: Parameters, keys: np.ndarray) -> None:
+        _move(
+            _shifts(state),
+            state["mobility_coefficients"],
+            state["prevalence"],
+            state["usual_log_prevalence"],
+            by_lane(parameters, _VOLATILITIES, keys.shape[1]),
+            self._habits,
+            self._memory,
+            keys,
+        )
 
-        def wander(row: np.ndarray, persistence: float, sd: Any, jumps: float = 0.0) -> None:
-            shock = next(noise)
-            if jumps:
-                shock += jumps * (shock - np.clip(shock, -_ORDINARY_SHOCK, _ORDINARY_SHOCK))
-            row *= persistence
-            row += sd * shock
-
-        keep = math.exp(-1 / self.uncertainty.memory_days)
-        for name, spread in zip(_UNCERTAIN, self._spreads, strict=True):
-            wander(state[name], keep, spread * math.sqrt(1 - keep**2))
-        wander(state["stay_shift"], dynamics.stay_persistence, parameters["stay_volatility"])
-        wander(state["reporting_shift"], dynamics.reporting_persistence, dynamics.reporting_volatility)
-        wander(state["count_shift"], dynamics.count_persistence, dynamics.count_volatility, dynamics.jumps)
-        for coefficient in state["mobility_coefficients"]:
-            wander(coefficient, dynamics.mobility_persistence, parameters["mobility_volatility"])
-
-        volatility = parameters["transmission_volatility"] * np.exp(state["volatility_shift"])
-        shift, unusual = state["transmission_shift"], self._unusual_prevalence(state)
-        state["usual_log_prevalence"] += unusual / dynamics.feedback_days
-        state["baseline_shift"] += dynamics.baseline_adaptation * shift
-        wander(shift, dynamics.transmission_persistence, volatility, dynamics.jumps)
-        shift -= dynamics.feedback * unusual
-
-    @staticmethod
-    def _unusual_prevalence(state: State) -> np.ndarray:
-        """People take care when infection is commoner than they are used to, and relax when it is rarer."""
-        return np.asarray(np.log(state["prevalence"].astype(f32) + 1) - state["usual_log_prevalence"])
-
-    def expected_change(self, state: State) -> np.ndarray:
-        """Of log β by tomorrow, mobility aside."""
+    def expected_easing(self, state: State) -> np.ndarray:
+        """Tomorrow's β over today's, mobility aside."""
         dynamics = self.dynamics
         kept = dynamics.transmission_persistence + dynamics.baseline_adaptation
-        return (kept - 1) * state["transmission_shift"] - dynamics.feedback * self._unusual_prevalence(state)
+        rows = state["transmission_shift"], state["prevalence"], state["usual_log_prevalence"]
+        return np.asarray(_easing(*rows, kept, dynamics.feedback))
 
     def set_rates(self, state: State, parameters: Parameters, mobility: np.ndarray, unit_beta: float) -> None:
         """The day's β, stay and reporting, in the state. `unit_beta` gives R = 1 with nobody immune."""
-        effect = np.zeros_like(state["stay_shift"])
-        for component, coefficient in zip(mobility, state["mobility_coefficients"], strict=True):
-            effect += float(component) * coefficient
-        state["mobility_effect"] = effect
-        log_ratio = effect + state["baseline_shift"] + state["transmission_shift"]
-        state["beta"] = _single(unit_beta * parameters["r0"] * _bounded_exp(log_ratio))
-        state["length_of_stay"] = self.stay(state, parameters)
-        state["reporting"] = _single(parameters["reporting"] * _bounded_exp(state["reporting_shift"]))
-        for stream in ("admissions", "census"):
-            name = f"{stream}_overdispersion"
-            state[name] = _single(parameters[name] * np.exp(state[f"{stream}_shift"]))
-
-    @staticmethod
-    def stay(state: State, parameters: Parameters) -> np.ndarray:
-        """The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day."""
-        return _single(
-            1 + np.maximum(parameters["stay"] - 1, 0, dtype=f32) * _bounded_exp(state["stay_shift"])
+        rates, levels = (
+            tuple(state[name] for name in _RATES),
+            by_lane(parameters, _LEVELS, len(state["beta"])),
         )
-
-
-def _single(values: np.ndarray) -> np.ndarray:
-    return values.astype(f32, copy=False)
+        _set_rates(
+            rates, _shifts(state), state["mobility_coefficients"], levels, mobility.astype(f32), unit_beta
+        )

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from numpy import float32 as f32
 
-from tsafilter.engine import Stepper, Values, lane_keys
+from tsafilter.engine import Stepper, lane_keys
 from tsafilter.engine.next_generation import reproduction_number
 from tsafilter.engine.stepper import Sampler
 from tsafilter.inference import Parameter
 from tsafilter.inference.state_space import Parameters, State
 from tsafilter.inputs import Region
 from tsafilter.models import likelihood
+from tsafilter.models.bookkeeping import look_before_step, take_stock
 from tsafilter.models.disease import (
     COMPARTMENTS,
     HOSPITAL,
     INFECTED,
     SUSCEPTIBLE,
-    SYMPTOMATIC,
     declare,
     disease_values,
     stratum_sizes,
@@ -53,12 +53,11 @@ class HospitalModel:
         days: int | None = None,
         steps_per_day: int = 1,
         sampler: Sampler = "fast",
-        threads: int = 1,
     ) -> None:
         self.series, self.settings = series, settings
         self.days = min(days or len(series), len(series))
         self.population = sum(region.population)
-        self.stepper = Stepper(declare(region, settings.disease), steps_per_day, "mean", sampler, threads)
+        self.stepper = Stepper(declare(region, settings.disease), steps_per_day, "mean", sampler)
         self._disease_values: dict[Any, dict[str, Any]] = {}
         self.drift = Drift(settings, series.mobility.shape[1])
         self.outset = Outset(self.stepper, stratum_sizes(region), self.values(0), series, settings)
@@ -89,12 +88,18 @@ class HospitalModel:
 
     def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
         counts = self.outset.draw(parameters, lanes, rng)
-        state = {"counts": counts, "never_infected": np.full(lanes, self.outset.never_infected, f32)}
-        self._take_stock(state)
+        state = {
+            "counts": counts,
+            "never_infected": np.full(lanes, self.outset.never_infected, f32),
+            "prevalence": counts[INFECTED].sum(axis=(0, 1), dtype=np.int32),
+            "census": counts[HOSPITAL].sum(axis=0).astype(f32),
+            "infections": np.zeros(lanes, np.int32),
+        }
         state |= self.drift.start(parameters, state["prevalence"], rng)
         self.drift.set_rates(state, parameters, self.series.mobility[0], self.outset.unit_beta)
-        state["infections"] = np.zeros(lanes, np.int32)
-        state["admissions"] = self.expected_admissions(counts, self.values(0)) * state["reporting"]
+        state["admissions"] = (
+            look_before_step(counts, self.values(0)["admission_rate"])[1] * state["reporting"]
+        )
         if self._weekly:
             state["recent_admissions"] = np.tile(state["admissions"], (LONGEST_PERIOD, 1))
         return state
@@ -107,26 +112,20 @@ class HospitalModel:
         rng: np.random.Generator,
         forecasting: bool = False,
     ) -> None:
+        counts, keys = state["counts"], lane_keys(rng, len(state["beta"]))
         if not forecasting or self.settings.dynamics.move_in_forecast:
-            self.drift.move(state, parameters, rng)
+            self.drift.move(state, parameters, keys)
             self.drift.set_rates(state, parameters, at(self.series.mobility, day), self.outset.unit_beta)
-        counts = state["counts"]
         values = self.values(day) | {"beta": state["beta"], "discharge_rate": 1 / state["length_of_stay"]}
-        expected = self.expected_admissions(counts, values)
-        susceptible = counts[SUSCEPTIBLE].sum(axis=0, dtype=np.int32).astype(f32)
+        susceptible, admissions = look_before_step(counts, values["admission_rate"])
 
-        tallies = self.stepper.advance(counts, values, lane_keys(rng, counts.shape[-1]))
+        tallies = self.stepper.advance(counts, values, keys)
 
-        self._take_stock(state)
-        state["census"] *= np.exp(state["count_shift"])
-        state["infections"] = tallies["infections"]
-        state["never_infected"] *= np.maximum(
-            1 - state["infections"].astype(f32) / np.maximum(susceptible, 1), 0
-        )
-        realised = self.settings.observation.admissions_mean == "realised"
-        state["admissions"] = (tallies["admissions"].astype(f32) if realised else expected) * state[
-            "reporting"
-        ]
+        state["infections"][:] = tallies["infections"]
+        take_stock(state, susceptible)
+        if self.settings.observation.admissions_mean == "realised":
+            admissions[:] = tallies["admissions"]
+        np.multiply(admissions, state["reporting"], out=state["admissions"])
         if self._weekly:
             state["recent_admissions"][day % LONGEST_PERIOD] = state["admissions"]
 
@@ -173,15 +172,3 @@ class HospitalModel:
         counts = np.zeros((len(COMPARTMENTS), *susceptible.shape))
         counts[SUSCEPTIBLE] = susceptible
         return reproduction_number(self.stepper, counts, self.values(day) | {"beta": beta})
-
-    @staticmethod
-    def _take_stock(state: State) -> None:
-        counts = state["counts"]
-        state["prevalence"] = counts[INFECTED].sum(axis=(0, 1), dtype=np.int32)
-        state["census"] = counts[HOSPITAL].sum(axis=0, dtype=np.int32).astype(f32)
-
-    @staticmethod
-    def expected_admissions(counts: np.ndarray, values: Values) -> np.ndarray:
-        rates = (values["symptomatic_rate"] * values["hospitalised_share"]).astype(f32)
-        # Not a matrix product: BLAS may round differently with another number of threads.
-        return (rates * counts[SYMPTOMATIC].astype(f32)).sum(axis=0)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy import float32 as f32
 
 from tsafilter.engine.compiler import compiled, inlined
-from tsafilter.engine.simd_math import exp_and_complement, larger, log, smaller
+from tsafilter.engine.simd_math import clipped, exp, larger, log, smaller
+from tsafilter.engine.vectors import WIDTH, Vector, load, store, where
 
 LEAST_MEAN = 0.01
 """Keeps a case after a run of zeros unlikely rather than impossible."""
@@ -20,62 +21,65 @@ OUTLIER_POWER = 3
 
 
 @inlined
-def _log_ratio(top: f32, bottom: f32, difference: f32) -> f32:
+def _log_ratio(top: Vector, bottom: Vector, difference: Vector) -> Vector:
     """log(top / bottom), precise near one too, given top − bottom."""
     ratio = top / bottom
-    rounding = (difference / bottom - (ratio - f32(1))) / ratio
-    return log(ratio) + (rounding if ratio > f32(0.5) else f32(0))
+    rounding = (difference / bottom - (ratio - 1)) / ratio
+    return log(ratio) + where(ratio > 0.5, rounding, 0)
 
 
 @inlined
-def _stirling_remainder(z: f32) -> f32:
-    return f32(1 / 12) / (z + f32(1 / 30) / (z + f32(53 / 210) / (z + f32(195 / 371) / z)))
+def _stirling_remainder(z: Vector) -> Vector:
+    return (1 / 12) / (z + (1 / 30) / (z + (53 / 210) / (z + (195 / 371) / z)))
+
+
+@inlined
+def _negative_binomial(y: float, mean: Vector, size: Vector) -> Vector:
+    """Less the terms in y alone. In Loader's form the rest are about y − mean, so float32 is enough."""
+    anchor = max(y, 1)
+    deviance = (y + size) * _log_ratio(y + size, mean + size, y - mean) + y * _log_ratio(
+        mean, anchor, mean - anchor
+    )
+    return deviance + (
+        _stirling_remainder(y + size) - _stirling_remainder(size) - 0.5 * log((y + size) / size)
+    )
+
+
+@inlined
+def _outlier(y: float, mean: Vector) -> Vector:
+    """Less the terms in y alone."""
+    median = mean + 0.5
+    cube = median * median * median
+    return log(cube / (cube + y**3)) - log(cube + (y + 1) ** 3)
 
 
 @compiled
-def _negative_binomial(y: f32, constant: f32, means: np.ndarray, sizes: np.ndarray, out: np.ndarray) -> None:
-    # Loader's saddle-point form: its terms are of the size of y − mean, so float32 is enough.
-    anchor = larger(y, f32(1))
-    for lane in range(out.size):
-        mean, size = means[lane], sizes[lane]
-        out[lane] = (y + size) * _log_ratio(y + size, mean + size, y - mean)
-    for lane in range(out.size):
-        out[lane] += y * _log_ratio(means[lane], anchor, means[lane] - anchor) + constant
-    for lane in range(out.size):
-        size = sizes[lane]
-        remainders = _stirling_remainder(y + size) - _stirling_remainder(size)
-        out[lane] += remainders - f32(0.5) * log((y + size) / size)
+def _log_probabilities(y: float, means: np.ndarray, overdispersions: np.ndarray, share: float) -> np.ndarray:
+    out = np.empty_like(means)
+    usual_terms = math.log1p(-share) + y * math.log(max(y, 1)) - y - math.lgamma(y + 1)
+    outlier_terms = math.log(share) + math.log(3 * y * y + 3 * y + 1)
+    for lane in range(0, len(out), WIDTH):
+        mean = larger(load(means, lane), LEAST_MEAN)
+        size = 1 / clipped(load(overdispersions, lane), OVERDISPERSION_RANGE[0], OVERDISPERSION_RANGE[1])
+        total = usual_terms + _negative_binomial(y, mean, size)
+        if share:
+            outlier = outlier_terms + _outlier(y, mean)
+            greater, lesser = larger(total, outlier), smaller(total, outlier)
+            total = greater + log(1 + exp(lesser - greater))
+        store(out, lane, total)
+    return out
 
 
-@compiled
-def _mix_in_outliers(y: f32, share: f32, means: np.ndarray, out: np.ndarray) -> None:
-    constant = f32(math.log(share) + math.log(3.0 * y * y + 3.0 * y + 1.0))
-    ordinary = f32(math.log1p(-share))
-    for lane in range(out.size):
-        median = means[lane] + f32(0.5)
-        cube = median * median * median
-        below, above = cube + y * y * y, cube + (y + f32(1)) * (y + f32(1)) * (y + f32(1))
-        outlier, usual = constant + log(cube / below) - log(above), ordinary + out[lane]
-        lesser = exp_and_complement(smaller(outlier, usual) - larger(outlier, usual))[0]
-        out[lane] = larger(outlier, usual) + log(f32(1) + lesser)
+def log_probability(count: float, mean: np.ndarray, overdispersion: Any, outlier_share: float) -> np.ndarray:
+    means, overdispersions = np.ascontiguousarray(mean, f32), np.empty(len(mean), f32)
+    overdispersions[:] = overdispersion
+    return np.asarray(_log_probabilities(float(count), means, overdispersions, float(outlier_share)))
 
 
 def mean_and_size(mean: Any, overdispersion: Any) -> tuple[np.ndarray, np.ndarray]:
     """Within the bounds that keep every count possible."""
     means = np.maximum(mean, LEAST_MEAN, dtype=f32)
-    sizes = np.empty_like(means)
-    np.divide(1, np.clip(overdispersion, *OVERDISPERSION_RANGE), out=sizes)
-    return means, sizes
-
-
-def log_probability(count: float, mean: np.ndarray, overdispersion: Any, outlier_share: float) -> np.ndarray:
-    means, sizes = mean_and_size(mean, overdispersion)
-    out = np.empty_like(means)
-    constant = count * math.log(max(count, 1)) - count - math.lgamma(count + 1)
-    _negative_binomial(f32(count), f32(constant), means, sizes, out)
-    if outlier_share:
-        _mix_in_outliers(f32(count), f32(outlier_share), means, out)
-    return out
+    return means, np.full_like(means, 1 / np.clip(overdispersion, *OVERDISPERSION_RANGE))
 
 
 def sample(

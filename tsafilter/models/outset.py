@@ -1,5 +1,6 @@
 """The state on the eve of the first day."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -69,11 +70,11 @@ class Outset:
         )
         totals: dict[int, Any] = dict.fromkeys(range(INFECTED.start, INFECTED.stop), infected)
         totals[HOSPITAL] = self.census * parameters["initial_census"]
-        left = counts[SUSCEPTIBLE]
-        for compartment, total in totals.items():
-            chance = np.minimum(total * self.mix[compartment, :, None] / np.maximum(left, 1), 0.5)
-            counts[compartment] = binomial(left.ravel(), chance.ravel(), lane_keys(rng, left.size)).reshape(
-                left.shape
+        keys = lane_keys(rng, lanes)
+        for counter, (compartment, stratum) in enumerate(product(totals, range(counts.shape[1]))):
+            left, wanted = counts[SUSCEPTIBLE, stratum], totals[compartment] * self.mix[compartment, stratum]
+            counts[compartment, stratum] = binomial(
+                left, np.minimum(wanted / np.maximum(left, 1), 0.5), keys, counter
             )
-            left -= counts[compartment]
+            left -= counts[compartment, stratum]
         return counts

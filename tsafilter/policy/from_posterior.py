@@ -30,7 +30,7 @@ from tsafilter.policy.scenario_set import (
 from tsafilter.results import Run
 from tsafilter.runs.folder import PathLike
 from tsafilter.runs.saved_fit import SavedFit
-from tsafilter.runs.workers import Progress, in_parallel
+from tsafilter.runs.workers import Progress, Workers
 
 WINDOW_DAYS = 21
 """A level of transmission counts as achieved if it lasted this long."""
@@ -180,7 +180,7 @@ def scenarios(
     saved = run if isinstance(run, Run) else Run(run)
     fit = SavedFit.load(saved, region)
     code, work = fit.region.code, partial(draw_half, fit, count, seed)
-    halves = list(in_parallel(work, SPLITS, jobs, "Drawing trajectories", progress))
+    halves = list(Workers(jobs, shown=progress).map(work, SPLITS, "Drawing trajectories"))
     paths, end = side_by_side([half.paths for half in halves]), side_by_side([half.end for half in halves])
     observed = _accepted(saved.posterior(code))
     share = _icu_share(fit, observed, paths) if icu_share is None else IcuShare.constant(icu_share)

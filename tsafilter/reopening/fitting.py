@@ -9,7 +9,7 @@ from tsafilter.reopening import mixing, published
 from tsafilter.reopening.equations import Values
 from tsafilter.reopening.observations import Draws, Observed
 from tsafilter.reopening.settings import Config
-from tsafilter.runs.workers import Progress, in_parallel
+from tsafilter.runs.workers import Progress, Workers
 
 Fit = mixing.MixingFit | published.PublishedFit
 _FITS_A_TASK = 10
@@ -36,7 +36,9 @@ def refit(fit: Fit, count: int, seed: int, jobs: int | None, progress: bool) -> 
     # A run's draws come filter by filter, so the first few would be no fair sample.
     order = generator(seed, "draws").permutation(max(count, len(fit.draws or ())))[:count].tolist()
     tasks = [order[first : first + _FITS_A_TASK] for first in range(0, count, _FITS_A_TASK)]
-    parts = in_parallel(partial(_refit_some, fit, seed), tasks, jobs, f"Refitting {count} times", progress)
+    parts = Workers(jobs, shown=progress).map(
+        partial(_refit_some, fit, seed), tasks, f"Refitting {count} times"
+    )
     fits = [each for part in parts for each in part]
     return {name: np.concatenate([each[name] for each in fits]) for name in fits[0]}
 

@@ -13,7 +13,7 @@ from tsafilter.reopening.fitting import fit_model
 from tsafilter.reopening.observations import COUNTED_AS, DAY, WEEK, Observed, trailing_mean
 from tsafilter.reopening.schedule import ACTUAL
 from tsafilter.reopening.settings import Config
-from tsafilter.runs.workers import Progress, in_parallel
+from tsafilter.runs.workers import Progress, Workers
 
 NAMES = {
     "default": "Default model",
@@ -55,7 +55,7 @@ def held_out_errors(
     if set(models) <= {"default"}:
         jobs = 1  # Starting a process would cost more than these fits.
     work = partial(_score, observed, config, seed)
-    scored = in_parallel(work, tasks, jobs, "Testing on held-out weeks", progress and bool(tasks))
+    scored = Workers(jobs, shown=progress).map(work, tasks, "Testing on held-out weeks")
     table = pd.DataFrame(
         [row for rows in scored for row in rows], columns=["origin", "model", "quantity", "mse"]
     )

@@ -17,7 +17,7 @@ from tsafilter.results import FORMAT_VERSION, Run, import_arviz
 from tsafilter.runs.fitting import chosen_engine, for_filtering
 from tsafilter.runs.folder import PathLike
 from tsafilter.runs.saved_fit import SavedFit
-from tsafilter.runs.workers import Progress, in_parallel
+from tsafilter.runs.workers import Progress, Workers
 
 _MOST_PARTICLES = 1_000_000
 _PROFILE_POINTS = 9
@@ -34,14 +34,14 @@ def _require(most: int, **counts: int) -> None:
 def _replicate(
     fit: SavedFit, particles: int, seed: int, number: int, threads: int, progress: Progress
 ) -> float:
-    model = for_filtering(fit.model(threads), fit.options)
+    model = for_filtering(fit.model(), fit.options)
     return particle_filter(
         model,
         fit.parameters,
         particles=particles,
         seed=(seed, fit.region.code, "loglik", number),
         collectors=[lambda cloud: progress(1 / model.days)],
-        engine=chosen_engine(fit.options),
+        engine=chosen_engine(fit.options, threads),
     ).log_likelihood
 
 
@@ -60,23 +60,10 @@ def loglik(
     _require(_MOST_PARTICLES, particles=particles, replicates=replicates)
     fit = SavedFit.load(run, region)
     work = partial(_replicate, fit, particles, seed)
-    values = pd.Series(in_parallel(work, range(replicates), jobs, "Filtering", progress, scheduler))
+    values = pd.Series(Workers(jobs, scheduler, progress).map(work, range(replicates), "Filtering"))
     estimate, error = log_mean_exp(values.to_numpy())
     row = {"region": fit.region.code, "particles": particles, "replicates": replicates}
     return pd.DataFrame([row | {"loglik": estimate, "loglik_se": error, "loglik_sd": values.std()}]).round(4)
-
-
-def _profile_at(
-    fit: SavedFit, name: str, seed: int, value: float, threads: int, progress: Progress
-) -> dict[str, float]:
-    counts = fit.options.counts
-    return profile_point(
-        *fit.window(threads),
-        name,
-        value,
-        seed=(seed, fit.region.code, "profile", repr(value)),
-        **counts.for_search,
-    )
 
 
 def profile(
@@ -92,7 +79,7 @@ def profile(
 ) -> pd.DataFrame:
     """A row for each value of `parameter`: the others fitted again, and the likelihood there."""
     fit = SavedFit.load(run, region)
-    _, search = fit.window()
+    model, search = fit.window()
     if parameter not in search:
         raise InputError(f"--parameter {parameter!r} is not one of {listed(search, 30)}.")
     held = search[parameter]
@@ -104,11 +91,16 @@ def profile(
         unbounded = held.unbounded(np.array(points))
     if not points or not np.isfinite(unbounded).all():
         raise InputError(f"--values must be numbers that {parameter} can take, such as {held.value:.3g}.")
-    table = pd.DataFrame(
-        in_parallel(
-            partial(_profile_at, fit, parameter, seed), points, jobs, "Profiling", progress, scheduler
+
+    def refit(value: float, threads: int, _: Progress) -> dict[str, float]:
+        own_seed, engine = (
+            (seed, fit.region.code, "profile", repr(value)),
+            chosen_engine(fit.options, threads),
         )
-    )
+        counts = fit.options.counts.for_search
+        return profile_point(model, search, parameter, value, seed=own_seed, engine=engine, **counts)
+
+    table = pd.DataFrame(Workers(jobs, scheduler, progress).map(refit, points, "Profiling"))
     table.insert(0, parameter, table.pop(parameter))
     table.insert(3, "in_95_interval", within_interval(unbounded, table["loglik"].to_numpy()))
     return table
@@ -128,11 +120,11 @@ def pmmh(
     """The parameters' posterior in ArviZ's groups. Each chain first warms up for half as long as it draws."""
     _require(_MOST_PARTICLES, chains=chains, draws=draws, particles=particles)
     fit, warmup = SavedFit.load(run, region), draws // 2
-    if all(parameter.fixed for parameter in fit.window()[1].values()):
+    model, search = fit.window()
+    if all(parameter.fixed for parameter in search.values()):
         raise InputError("Every parameter of this run is fixed, so there is nothing to sample.")
 
     def sample(_: None, threads: int, advance: Progress) -> xr.DataTree:
-        model, search = fit.window(threads)
         work = model.days * chains * particles * (warmup + draws + 1)
         result = sample_parameters(
             model,
@@ -143,6 +135,7 @@ def pmmh(
             particles=particles,
             seed=(seed, fit.region.code, "pmmh"),
             collectors=[lambda cloud: advance(cloud.log_weights.size / work)],
+            engine=chosen_engine(fit.options, threads),
         )
         statistics = {"loglik": result.log_likelihood, "accepted": result.accepted.astype(np.int8)}
         coordinates = {"chain": np.arange(chains), "draw": np.arange(draws)}
@@ -152,7 +145,7 @@ def pmmh(
         }
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs={"format_version": FORMAT_VERSION}), **groups})
 
-    (tree,) = in_parallel(sample, [None], jobs, "Sampling", progress)
+    (tree,) = Workers(jobs, shown=progress).map(sample, [None], "Sampling")
     return tree
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -38,9 +39,7 @@ class Fit:
     resumed_at: int = 0
 
 
-def build_model(
-    region: Region, series: Series, options: Options, threads: int = 1, days: int | None = None
-) -> HospitalModel:
+def build_model(region: Region, series: Series, options: Options, days: int | None = None) -> HospitalModel:
     return HospitalModel(
         region,
         series,
@@ -48,7 +47,6 @@ def build_model(
         days=days,
         steps_per_day=options.steps_per_day,
         sampler=options.config.inference.sampler,
-        threads=threads,
     )
 
 
@@ -56,9 +54,9 @@ def for_filtering(model: HospitalModel, options: Options) -> StateSpaceModel:
     return Guided(model, HospitalGuide(model)) if options.config.inference.guided else model
 
 
-def chosen_engine(options: Options) -> Engine:
+def chosen_engine(options: Options, threads: int) -> Engine:
     if options.engine == "native":
-        return native_engine
+        return partial(native_engine, threads=threads)
     from tsafilter.inference.pypfilt_engine import pypfilt_engine
 
     return pypfilt_engine
@@ -111,6 +109,7 @@ def draw_trajectories(
     seed: Seed,
     resume: Resumption | None,
     collectors: Sequence[Collector],
+    threads: int,
 ) -> Smoothed:
     return smooth(
         for_filtering(model, options),
@@ -124,7 +123,7 @@ def draw_trajectories(
         resume=resume,
         seed=(*seed, "smoother"),
         collectors=collectors,
-        engine=chosen_engine(options),
+        engine=chosen_engine(options, threads),
         spread=spread,
     )
 
@@ -137,11 +136,9 @@ def fit_region(
     progress: Progress = lambda share: None,
 ) -> Fit:
     """With an `earlier` fit under the same options, only what the new or revised days affect is redone."""
-    counts, engine, seed = options.counts, chosen_engine(options), region_seed(prepared, options)
-    model, inputs = build_model(prepared.region, prepared.series, options, threads), _fingerprint(prepared)
-    window = build_model(
-        prepared.region, prepared.series, options, threads, options.config.inference.fit_days
-    )
+    counts, engine, seed = options.counts, chosen_engine(options, threads), region_seed(prepared, options)
+    model, inputs = build_model(prepared.region, prepared.series, options), _fingerprint(prepared)
+    window = build_model(prepared.region, prepared.series, options, options.config.inference.fit_days)
     unchanged = _unchanged_days(earlier.inputs, inputs) if earlier else 0
     if not 0 < options.config.inference.fit_days <= unchanged:
         earlier = None
@@ -181,7 +178,9 @@ def fit_region(
         )
     )
     collectors = [count_work, keep_checkpoint]
-    smoothed = draw_trajectories(model, estimate.parameters, options, counts.draws, seed, resume, collectors)
+    smoothed = draw_trajectories(
+        model, estimate.parameters, options, counts.draws, seed, resume, collectors, threads
+    )
     return Fit(inputs, estimate, smoothed, checkpoints, resumed_at)
 
 

@@ -42,14 +42,12 @@ class SavedFit:
             raise damaged(path, error) from None
         return cls(definition, series, stored_options(saved), parameters, saved.as_of)
 
-    def model(self, threads: int = 1) -> HospitalModel:
-        return build_model(self.region, self.series, self.options, threads)
+    def model(self) -> HospitalModel:
+        return build_model(self.region, self.series, self.options)
 
-    def window(self, threads: int = 1) -> tuple[StateSpaceModel, dict[str, Parameter]]:
+    def window(self) -> tuple[StateSpaceModel, dict[str, Parameter]]:
         """The days that IF2 saw, and the parameters, starting from its estimates."""
-        model = build_model(
-            self.region, self.series, self.options, threads, self.options.config.inference.fit_days
-        )
+        model = build_model(self.region, self.series, self.options, self.options.config.inference.fit_days)
         search = model.search()
         starts = {
             name: search[name].model_copy(update={"value": value}) for name, value in self.parameters.items()
@@ -60,7 +58,7 @@ class SavedFit:
         self, draws: int, seed: Seed, threads: int = 1, progress: Progress = lambda share: None
     ) -> Smoothed:
         """Fresh trajectories, with their whole end states. Those of different seeds share no ancestor."""
-        model, counts = self.model(threads), self.options.counts
+        model, counts = self.model(), self.options.counts
         work = model.days * counts.filters * counts.particles
         collectors = [lambda cloud: progress(cloud.log_weights.size / work)]
-        return draw_trajectories(model, self.parameters, self.options, draws, seed, None, collectors)
+        return draw_trajectories(model, self.parameters, self.options, draws, seed, None, collectors, threads)

@@ -56,7 +56,24 @@ class Workers:
     def map(
         self, work: Callable[[Task, int, Progress], Result], tasks: Sequence[Task], label: str
     ) -> Generator[Result, None, None]:
-        return in_parallel(work, tasks, self.jobs, label, self.shown, self.scheduler)
+        """`work(task, threads, progress)` for each task, in order. Cores left over become threads."""
+        cores = available_jobs(self.jobs, self.scheduler)
+        with _progress_bar(label, len(tasks), self.shown and len(tasks) > 0) as update:
+            if self.scheduler is not None:
+                say = partial(Console(stderr=True, quiet=not self.shown).print, markup=False)
+                results = on_cluster(
+                    self.scheduler, lambda task: work(task, 1, lambda share: None), tasks, say
+                )
+            elif min(cores, len(tasks)) <= 1:
+                results = (
+                    work(task, cores, _paced(partial(update, index))) for index, task in enumerate(tasks)
+                )
+            else:
+                results = _in_processes(work, tasks, cores, update)
+            with closing(results):
+                for index, result in enumerate(results):
+                    update(index, 1.0)
+                    yield result
 
 
 @contextmanager
@@ -129,30 +146,6 @@ def _interrupts_held() -> Iterator[None]:
 
 def _in_worker(work: Callable[[Task, int, Progress], Result], index: int, task: Task, threads: int) -> Result:
     return work(task, threads, _paced(lambda done: _reports.put((index, done))))
-
-
-def in_parallel(
-    work: Callable[[Task, int, Progress], Result],
-    tasks: Sequence[Task],
-    jobs: int | None,
-    label: str,
-    shown: bool,
-    scheduler: str | None = None,
-) -> Generator[Result, None, None]:
-    """`work(task, threads, progress)` for each task, in order. Cores left over become threads."""
-    cores = available_jobs(jobs, scheduler)
-    with _progress_bar(label, len(tasks), shown and len(tasks) > 0) as update:
-        if scheduler is not None:
-            say = partial(Console(stderr=True, quiet=not shown).print, markup=False)
-            results = on_cluster(scheduler, lambda task: work(task, 1, lambda share: None), tasks, say)
-        elif min(cores, len(tasks)) <= 1:
-            results = (work(task, cores, _paced(partial(update, index))) for index, task in enumerate(tasks))
-        else:
-            results = _in_processes(work, tasks, cores, update)
-        with closing(results):
-            for index, result in enumerate(results):
-                update(index, 1.0)
-                yield result
 
 
 def _in_processes(
