@@ -7,76 +7,87 @@ import tempfile
 import time
 from functools import partial
 
+import numba
 import numpy as np
 
 import tsafilter
 from benchmarks import peers
-from benchmarks.timing import Example, seconds
+from benchmarks.timing import Example, in_turns
 from tsafilter.engine import generator, lane_keys
-from tsafilter.engine.streams import fill_uniforms
+from tsafilter.engine.compiler import OPTIONS
+from tsafilter.engine.streams import random_bits, uniform
+from tsafilter.engine.vectors import WIDTH, store
 from tsafilter.inference import particle_filter
+from tsafilter.inference.filtering import native_engine
 from tsafilter.inference.guiding import Guided
 from tsafilter.models.guide import HospitalGuide
 
 PARTICLES = 3500
 DRAWS_A_DAY = 93
+REPLICATES = 16
 
 
-def ours(model, theta, particles):
-    return lambda seed: particle_filter(model, theta, particles=particles, seed=(seed,)).log_likelihood
+def ours(model, theta, particles, threads=1):
+    options = {"particles": particles, "engine": partial(native_engine, threads=threads)}
+    return lambda seed: particle_filter(model, theta, seed=(seed,), **options).log_likelihood
 
 
 def guided(model, theta, particles):
     return ours(Guided(model, HospitalGuide(model)), theta, particles)
 
 
+@numba.njit(**OPTIONS)
+def uniforms_alone(keys, draws, out):
+    for counter in range(draws):
+        for lane in range(0, out.shape[1], WIDTH):
+            store(out, (counter % len(out), lane), uniform(random_bits(keys, lane, counter)))
+
+
 def beside_peers():
     example = Example("O", "published")
-    model, baseline = example.model(), None
+    model = example.model()
     print(f"The published model, TSA O of the example, {model.days} days, {PARTICLES:,} particles")
-    contenders = {
-        "NumPy": (peers.in_numpy, 10),
-        "pypfilt": (peers.in_pypfilt, 10),
-        "pypomp": (peers.in_pypomp, 10),
-        "tsafilter": (ours, 40),
-        "tsafilter, guided": (guided, 40),
-    }
-    for name, (make, replicates) in contenders.items():
-        run, found = make(model, example.values, PARTICLES), []
-        cost = seconds(lambda run=run, found=found: found.append(run(len(found))), replicates)
-        baseline = baseline or (cost, cost * np.var(found, ddof=1))
-        print(
-            f"{name}: {1e6 * cost / PARTICLES / model.days:.2f} µs a particle-day, {baseline[0] / cost:.1f} "
-            f"times NumPy; log-likelihood {np.mean(found):.1f}, sd {np.std(found, ddof=1):.2f}; at equal "
-            f"noise {baseline[1] / cost / np.var(found, ddof=1):.1f} times NumPy",
-            flush=True,
-        )
-    rng, rows = generator("floor"), np.empty((2, PARTICLES), np.float32)
-    keys = lane_keys(rng, PARTICLES)
-    floor = seconds(lambda: [fill_uniforms(keys, k, *rows) for k in range(DRAWS_A_DAY * model.days)])
-    print(
-        f"The uniform numbers alone: {1e6 * floor / PARTICLES / model.days:.2f} µs, "
-        f"{baseline[0] / floor:.0f} times"
-    )
+    makers = {"NumPy": peers.in_numpy, "pypfilt": peers.in_pypfilt, "pypomp": peers.in_pypomp}
+    makers |= {"tsafilter": ours, "tsafilter, guided": guided}
+    filters = {name: make(model, example.values, PARTICLES) for name, make in makers.items()}
+    found = {name: [] for name in filters}
+
+    def replicate(name):
+        found[name].append(filters[name](len(found[name])))
+
+    keys, rows = lane_keys(generator("floor"), PARTICLES), np.empty((2, PARTICLES), np.float32)
+    floor = partial(uniforms_alone, keys, DRAWS_A_DAY * model.days, rows)
+    costs = in_turns({name: partial(replicate, name) for name in filters} | {"floor": floor}, REPLICATES)
+    for name, cost in costs.items():
+        speed = costs["NumPy"] / cost
+        print(f"{name}: {1e6 * cost / PARTICLES / model.days:.2f} µs a particle-day, {speed:.1f} times NumPy")
+        if name in found:
+            sd, base_sd = np.std(found[name], ddof=1), np.std(found["NumPy"], ddof=1)
+            print(
+                f"  log-likelihood {np.mean(found[name]):.1f}, sd {sd:.2f}; "
+                f"at equal noise {speed * (base_sd / sd) ** 2:.1f} times NumPy",
+                flush=True,
+            )
 
 
 def by_region():
     for code in "KOQ":
         published, default = Example(code, "published"), Example(code)
-        baseline = seconds(partial(peers.in_numpy(published.model(), published.values, PARTICLES), 0), 2)
         filters = {
+            "NumPy": (peers.in_numpy, published),
             "published": (ours, published),
             "default": (ours, default),
             "default, guided": (guided, default),
         }
-        speeds = [
-            f"{name} {baseline / seconds(partial(make(each.model(), each.values, PARTICLES), 0), 8):.1f}"
+        works = {
+            name: partial(make(each.model(), each.values, PARTICLES), 0)
             for name, (make, each) in filters.items()
-        ]
-        fit = seconds(default.standard_fit, 1)
+        }
+        costs = in_turns(works | {"fit": default.standard_fit}, 3)
+        baseline, fit = costs.pop("NumPy"), costs.pop("fit")
         print(
             f"{code}, times NumPy:",
-            *speeds,
+            *(f"{name} {baseline / cost:.1f}" for name, cost in costs.items()),
             f"standard fit {fit / baseline:.1f} passes ({fit:.1f} s)",
             sep="; ",
             flush=True,
@@ -84,16 +95,21 @@ def by_region():
 
 
 def two_cores():
-    example, wall = Example("O"), partial(seconds, clock=time.perf_counter)
-    one, two = (
-        wall(partial(ours(example.model(threads), example.values, 32_768), 0), 2) for threads in (1, 2)
-    )
-    print(f"Two cores against one: a single filter, by threads, {one / two:.2f}", end="; ")
+    def compare(name, work, rounds):
+        one, two = in_turns(
+            {cores: partial(work, cores) for cores in (1, 2)}, rounds, time.perf_counter
+        ).values()
+        print(f"Two cores against one, {name}: {one / two:.2f} ({one:.1f} s and {two:.1f} s)", flush=True)
+
+    example = Example("O", "published")
+    model, values = example.model(), example.values
+    for count in (32_768, 262_144):
+        compare(f"a filter of {count:,}", lambda cores, n=count: ours(model, values, n, cores)(0), 5)
     with tempfile.TemporaryDirectory() as out:
         tsafilter.run(regions="O", effort="quick", out=out)
-        work = partial(tsafilter.loglik, out, "O", particles=32_768, replicates=16)
-        one, two = (wall(partial(work, jobs=jobs), 1) for jobs in (1, 2))
-    print(f"16 replicated filters {one / two:.2f} ({one:.0f} s and {two:.0f} s)")
+        replicated = partial(tsafilter.loglik, out, "O", particles=32_768, replicates=40)
+        compare("40 replicated filters", lambda cores: replicated(jobs=cores), 1)
+    compare("the weekly run of 22 regions", lambda cores: tsafilter.run(jobs=cores), 1)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the benchmarks of the filter share."""
 
+import statistics
 import time
 
 from tsafilter.runs.fitting import build_model, fit_region, look_ahead
@@ -16,6 +17,12 @@ def seconds(work, repeats=3, clock=time.process_time):
         work()
         times.append(clock() - began)
     return min(times)
+
+
+def in_turns(works, rounds, clock=time.process_time):
+    """Each work's median time. They take turns, so that a slow spell of the machine falls on all alike."""
+    times = [[seconds(work, 1, clock) for work in works.values()] for _ in range(rounds)]
+    return dict(zip(works, map(statistics.median, zip(*times, strict=True)), strict=True))
 
 
 class Example:

@@ -1,38 +1,52 @@
-"""Packed arithmetic in the hot loops' x86 assembly. Scalar code remains for a loop's last lanes.
+"""Packed arithmetic in the x86 assembly of the compiled loops that a fit runs.
 
 Run: python -m benchmarks.vectorisation
 """
 
 import platform
 import re
+import sys
+import tempfile
 
 import numba
+from numba.core import event
 
-from tsafilter.engine import binomial, streams
-from tsafilter.engine.compiler import OPTIONS
-from tsafilter.models import guide, likelihood
-
-ROW, KEYS, DRAWS, ONE = numba.float32[::1], numba.uint32[:, ::1], numba.int32[::1], numba.float32
-LOOPS = {
-    streams.fill_uniforms: (KEYS, numba.int64, ROW, ROW),
-    streams.turn_normal: (ROW, ROW),
-    binomial._invert_small: (ROW, DRAWS),
-    binomial._expand_large: (ROW, DRAWS),
-    likelihood._negative_binomial: (ONE, ONE, ROW, ROW, ROW),
-    likelihood._mix_in_outliers: (ONE, ONE, ROW, ROW),
-    guide._mean_day: (ROW, numba.types.UniTuple(ONE, 4), ONE, ONE),
+ARITHMETIC = re.compile(r"^\s+v?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)[ps][sd]\s.*", re.MULTILINE)
+HOT = {
+    "fill_binomials",
+    "advance_day",
+    "_fill_normals",
+    "_wander",
+    "_move",
+    "_set_rates",
+    "_foresee",
+    "_log_probabilities",
+    "_exponentiate",
 }
 
-if __name__ == "__main__":
+
+def compiled_by_a_fit():
+    with tempfile.TemporaryDirectory() as empty, event.install_recorder("numba:compile") as recorder:
+        # Numba keeps no assembly for cached code, and chooses its cache as the package is imported.
+        numba.config.CACHE_DIR = empty
+        from benchmarks.timing import Example
+
+        Example("O").standard_fit()
+    loops = {happening.data["dispatcher"] for _, happening in recorder.buffer}
+    return {loop.__name__: loop for loop in loops if loop.py_func.__module__.startswith("tsafilter")}
+
+
+def main():
     if platform.machine() not in ("x86_64", "AMD64"):
-        print("This check reads x86 assembly only.")
-        raise SystemExit
-    for loop, signature in LOOPS.items():
-        # Compiled afresh: Numba keeps no assembly for cached code.
-        (assembly,) = numba.njit(signature, **OPTIONS)(loop.py_func).inspect_asm().values()
-        arithmetic = re.findall(
-            r"^\s+v(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+|pmul)\w*\s.*", assembly, re.MULTILINE
-        )
-        packed = sum(bool(re.search("%[yz]mm", line)) for line in arithmetic)
-        print(f"{loop.__name__}: {packed} of {len(arithmetic)} arithmetic instructions take 8 or more lanes")
-        assert packed, loop.__name__
+        return print("This check reads x86 assembly only.")
+    loops = compiled_by_a_fit()
+    for name in sorted(HOT):
+        lines = ARITHMETIC.findall("".join(loops[name].inspect_asm().values()))
+        packed = sum(bool(re.search("%[yz]mm", line)) for line in lines)
+        print(f"{name}: {packed} of {len(lines)} floating-point instructions take 256 bits or more")
+        if 2 * packed < len(lines):
+            sys.exit(f"{name} is mostly scalar.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,7 +7,8 @@ from scipy import stats
 
 from tsafilter.engine import generator, lane_keys
 from tsafilter.engine.binomial import binomial
-from tsafilter.engine.streams import normals
+from tsafilter.engine.streams import normals, random_bits
+from tsafilter.engine.vectors import WIDTH, store
 from validation.sampler import errors
 
 
@@ -67,6 +69,20 @@ def test_no_correlation_between_lanes_counters_or_streams():
 def test_successive_draws_of_a_lane_fill_the_square_evenly():
     cells = (stats.norm.cdf(normals(generator("pairs"), 2, 1_000_000)) * 32).astype(int).clip(0, 31)
     assert stats.chisquare(np.bincount(32 * cells[0] + cells[1])).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("step", [1, 2, 128, -1])
+def test_each_bit_changes_with_the_counter_half_of_the_time(step):
+    @numba.njit
+    def fill(keys, counter, out):
+        for lane in range(0, len(out), WIDTH):
+            store(out, lane, random_bits(keys, lane, counter))
+        return out
+
+    keys = lane_keys(generator("avalanche"), lanes := 200_000)
+    changed = fill(keys, 0, np.empty(lanes, np.int32)) ^ fill(keys, step, np.empty(lanes, np.int32))
+    shares = np.array([(changed >> bit & 1).mean() for bit in range(31)])
+    assert np.abs(shares - 0.5).max() < 4.5 * 0.5 / np.sqrt(lanes)
 
 
 def test_normals_are_normal_into_the_tails():

@@ -1,13 +1,18 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 from tests.inference.known_models import Autoregression
 from tsafilter.engine import generator
 from tsafilter.inference import Prior, particle_filter, smooth
-from tsafilter.inference.resampling import log_mean_exp, systematic
+from tsafilter.inference.filtering import native_engine
+from tsafilter.inference.resampling import log_mean_exp, resample, systematic
+from tsafilter.inference.state_space import Cloud
+from tsafilter.inference.threads import LANES_A_PART
 
 TRUE = {"persistence": 0.8, "drift": 1.0, "blur": 1.0}
 
@@ -18,6 +23,39 @@ def test_systematic_resampling_gives_each_lane_its_share(log_weights, count):
     chosen, weights = systematic(np.array(log_weights), count, generator(count)), np.exp(log_weights)
     copies = np.bincount(chosen, minlength=len(weights))
     assert np.abs(copies - count * weights / weights.sum()).max() < 1.001
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(
+    st.integers(1, 90), st.lists(st.sampled_from([0.0, 3.0, 40.0]), min_size=1, max_size=4), st.integers(1, 3)
+)
+def test_resampling_in_place_copies_whole_particles_within_their_filter(particles, spreads, threads):
+    rng, filters = generator(particles, *spreads), len(spreads)
+    log_weights = np.c_[spreads] * rng.normal(size=(filters, particles))
+    log_weights = special.log_softmax(log_weights, axis=1).astype(np.float32)
+    weights, lanes = np.exp(log_weights), np.arange(filters * particles)
+    row = rng.random(len(lanes))
+    # One array under two names, a view and a constant: a model may hold any of them.
+    state = {"lane": lanes.copy(), "grid": rng.random((2, 3, len(lanes))), "row": row, "same": row}
+    state |= {"view": row[::-1], "constant": np.broadcast_to(5.0, len(lanes))}
+    before = {name: array.copy() for name, array in state.items()}
+    resample(cloud := Cloud(0, state, log_weights, None, np.zeros(filters)), rng, threads=threads)
+
+    parents = lanes if cloud.parents is None else cloud.parents
+    assert all(np.array_equal(cloud.state[name], array[..., parents]) for name, array in before.items())
+    assert np.array_equal(parents // particles, lanes // particles)
+    copies = np.bincount(parents, minlength=len(lanes)).reshape(filters, particles)
+    assert np.abs(copies * np.exp(cloud.log_weights) - weights).max() < 1.001 / particles
+    assert (1 / np.exp(2 * cloud.log_weights).sum(axis=1) > 0.499 * particles).all()
+
+
+def test_a_filter_in_parts_is_right_and_the_same_on_any_number_of_threads():
+    model, found = Autoregression.simulated(15, **TRUE), []
+    for threads in (1, 2, 5):
+        engine = partial(native_engine, threads=threads)
+        found += [particle_filter(model, TRUE, particles=3 * LANES_A_PART + 7, engine=engine).log_likelihood]
+    assert len(set(found)) == 1
+    assert found[0] == pytest.approx(model.kalman(**TRUE).llf_obs.sum(), abs=0.08)
 
 
 def test_log_mean_exp_and_its_jackknife():

@@ -1,6 +1,5 @@
 """The commands and files of the manual, run as they are printed."""
 
-import re
 import shlex
 from pathlib import Path
 
@@ -8,16 +7,10 @@ import pandas as pd
 import pytest
 
 import tsafilter
+from tests.documents import blocks
 from tests.inputs.forms import delimited
 from tests.inputs.test_building import AGESEX, GROUPS, KEYS, people
 from tsafilter.inputs import load_region
-
-DOCS = Path(__file__).parents[2] / "docs"
-
-
-def blocks(page, heading, language):
-    section = (DOCS / page).read_text().split(f"## {heading}")[1].split("\n## ")[0]
-    return re.findall(rf"```{language}\n(.*?)```", section, re.DOTALL)
 
 
 @pytest.fixture
@@ -31,7 +24,7 @@ def follow(command, tmp_path, monkeypatch):
     Path("cc-est2019-agesex-35.csv").write_text(delimited([[*KEYS, *AGESEX], *rows]), encoding="cp1252")
 
     def run(page, heading):
-        for line in "".join(blocks(page, heading, "sh")).replace("\\\n", "").splitlines():
+        for line in "".join(blocks(f"docs/{page}", "sh", heading)).replace("\\\n", "").splitlines():
             arguments = shlex.split(line)[1:]
             status, _, messages = command(*arguments, *["--jobs", 1] * (arguments[0] == "run"))
             assert status == 0, messages
@@ -54,11 +47,13 @@ def assert_follows_the_truth(folder, truth):
 
 
 def test_the_files_and_commands_of_the_page_on_regions(follow):
-    Path("mine.toml").write_text(*blocks("regions.md", "The region file", "toml"))
+    Path("mine.toml").write_text(*blocks("docs/regions.md", "toml", "The region file"))
     assert sum(load_region("mine.toml").population) == 218_000
     follow("regions.md", "Building one")
     assert (load_region("da.toml").counties, load_region("O.toml").icu_beds) == (("35013",), 330)
-    Path("prevalence.toml").write_text(*blocks("regions.md", "High-risk shares from prevalences", "toml"))
+    Path("prevalence.toml").write_text(
+        *blocks("docs/regions.md", "toml", "High-risk shares from prevalences")
+    )
     follow("regions.md", "High-risk shares from prevalences")
     # Under 5: asthma 0.05 * 8.5 / 9, three other conditions, and obesity 0.3 * 0.19 * 0.25 * 0.75.
     assert load_region("local.toml").high_risk[0] == pytest.approx(0.047222 + 0.00152 + 0.010688, abs=2e-6)
@@ -72,7 +67,7 @@ def test_another_place(follow):
 
 
 def test_another_pathogen(follow):
-    Path("influenza.toml").write_text(*blocks("examples.md", "Another pathogen", "toml"))
+    Path("influenza.toml").write_text(*blocks("docs/examples.md", "toml", "Another pathogen"))
     truth = tsafilter.simulate(regions="TX", start="2024-11-03", days=77, config="influenza.toml").hospital
     weeks = truth.resample("W-SAT", on="date")["admissions"].sum()
     columns = {"jurisdiction": "TX", "totalconfc19newadm": 500, "totalconfflunewadm": weeks}

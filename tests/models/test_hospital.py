@@ -139,7 +139,7 @@ def test_a_weekly_total_is_compared_with_the_weeks_sum():
     state = model.start(theta, 50, generator("start"))
     for day in range(14):
         model.move(state, theta, day, generator(day))
-        daily.append(state["admissions"])
+        daily.append(state["admissions"].copy())
     assert model.report_law(state, "admissions", 13)[0] == pytest.approx(np.sum(daily[7:], axis=0), rel=1e-5)
     assert np.median(daily[0]) == pytest.approx(20, rel=0.3)
 

@@ -77,6 +77,13 @@ def test_numbers_do_not_depend_on_jobs_order_or_company(saved, simulated, small)
     )
 
 
+def test_threads_share_a_large_fit_and_change_no_number(simulated):
+    many = {"search_particles": 9000, "iterations": 1, "replicate_particles": 128, "particles": 9001}
+    given = {"regions": "O", "as_of": "2020-05-15", "effort": "quick", "config": {"effort": many}}
+    one, two = (tsafilter.run(simulated.hospital, jobs=jobs, **given) for jobs in (1, 2))
+    assert same_tables(one, two) and not one.failed
+
+
 def test_as_of_equals_the_files_cut_there(saved, simulated, small):
     hospital, mobility = (
         table[table["date"] <= "2020-06-09"] for table in (simulated.hospital, simulated.mobility)

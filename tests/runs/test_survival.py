@@ -1,11 +1,11 @@
 import errno
 import itertools
 import os
-import random
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -42,27 +42,28 @@ def wait_for(condition, seconds=120):
         time.sleep(0.02)
 
 
-def started(out, jobs):
-    """A run of four regions, in a process group of its own, once it has finished one of them."""
-    arguments = [
-        "run",
-        "--regions",
-        "A,K,O,Q",
-        "--as-of",
-        "2020-06-01",
-        "--effort",
-        "quick",
-        "--out",
-        str(out),
-    ]
-    command = [sys.executable, "-m", "tsafilter", *arguments, "--jobs", str(jobs)]
+ARGUMENTS = ("run", "--regions", "A,K,O,Q", "--as-of", "2020-06-01", "--effort", "quick", "--out")
+
+
+def started(out):
+    """A run on two cores, in a process group of its own."""
+    command = [sys.executable, "-m", "tsafilter", *ARGUMENTS, str(out), "--jobs", "2"]
     # A suite started in the background of a shell would pass on its deafness to Ctrl-C.
     hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    process = subprocess.Popen(
+    return subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=hearing
     )
-    wait_for(lambda: any(out.glob(".unfinished/parts/[!.]*")) or process.poll() is not None)
-    return process, arguments
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    """The run's files, and how long it took."""
+    if os.name != "posix":
+        pytest.skip("uses POSIX signals")
+    began, process = time.monotonic(), started(out := tmp_path_factory.mktemp("whole"))
+    said = process.communicate()[1]
+    assert process.returncode == 0, said
+    return contents(out), time.monotonic() - began
 
 
 def is_gone(process):
@@ -72,22 +73,35 @@ def is_gone(process):
         return True
 
 
-@pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+def test_kills_at_random_moments_and_a_repeat_give_the_same_files(command, tmp_path, uninterrupted):
+    whole, seconds = uninterrupted
+    for share in np.random.default_rng(1).uniform([0.1, 0.4, 0.7], [0.4, 0.7, 1]):
+        process = started(tmp_path)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(share * seconds)
+        process.kill()
+        process.communicate()
+        with suppress(tsafilter.InputError):
+            tsafilter.Run(tmp_path)
+            assert whole.items() <= contents(tmp_path).items()
+    assert command(*ARGUMENTS, tmp_path, "--jobs", 1)[0] == 0
+    assert contents(tmp_path) == whole
+
+
 @pytest.mark.parametrize("ending", ["kill", "ctrl-c"])
-def test_a_stopped_run_resumes_to_the_files_of_an_uninterrupted_one(command, tmp_path, ending):
-    process, arguments = started(tmp_path / "stopped", jobs=2)
+def test_a_stopped_run_resumes_from_its_finished_regions(command, tmp_path, uninterrupted, ending):
+    process = started(tmp_path)
+    wait_for(lambda: any(tmp_path.glob(".unfinished/parts/[!.]*")) or process.poll() is not None)
     workers = psutil.Process(process.pid).children(recursive=True)
-    time.sleep(random.Random(ending).uniform(0, 0.1))
     process.kill() if ending == "kill" else os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=30)[1] and process.returncode != 0
     wait_for(lambda: all(map(is_gone, workers)), 30)
     with pytest.raises(tsafilter.InputError, match="unfinished"):
-        tsafilter.Run(tmp_path / "stopped")
+        tsafilter.Run(tmp_path)
 
-    status, _, said = command(*arguments, "--jobs", 1)
+    status, _, said = command(*ARGUMENTS, tmp_path, "--jobs", 1)
     assert status == 0 and "Resuming" in said
-    command(*arguments[:-1], tmp_path / "whole", "--jobs", 1)
-    assert contents(tmp_path / "stopped") == contents(tmp_path / "whole")
+    assert contents(tmp_path) == uninterrupted[0]
 
 
 def test_a_full_disk_harms_nothing_and_only_changed_regions_are_fitted_again(
