@@ -1,50 +1,103 @@
-"""What the search and the guide buy, on the simulated example or on real counts.
+"""What each way of tuning the algorithm buys, on the simulated example or on real counts.
 
 Run: python -m benchmarks.search [DATA AS_OF]
 """
 
 import sys
-import time
 
 import numpy as np
 
 from benchmarks.timing import Example
-from tsafilter.inference import iterated_filtering, particle_filter
+from tsafilter.inference import iterated_filtering, particle_filter, smooth
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.runs.fitting import for_filtering
 
-REGIONS = "KOQV"
-SEARCHES = ((1, 0), (2, 4), (4, 6), (4, 12), (4, 32))
+REGIONS = "KOV"
+SEARCHES = ((2, 4), (4, 12), (4, 32))
+SEEDS = 6
 
 
-def log_posterior(guided, search, values):
-    space = SearchSpace(search)
-    point = np.array([parameter.unbounded(values[name]) for name, parameter in space.free.items()])
-    return particle_filter(guided, values, particles=4096, filters=3).log_likelihood + space.log_prior(point)
+class Trials:
+    def __init__(self, example):
+        self.model, self.options = example.model(), example.options
+        self.guided, self.search = for_filtering(self.model, self.options), self.model.search()
+        self.estimates = {
+            (starts, iterations): iterated_filtering(
+                self.guided,
+                self.search,
+                **self.options.counts.for_search | {"starts": starts, "iterations": iterations},
+            )
+            for starts, iterations in SEARCHES
+        }
+        self.given, self.fitted = example.values, self.estimates[4, 12].parameters
+
+    def log_posterior(self, values):
+        space = SearchSpace(self.search)
+        point = np.array([parameter.unbounded(values[name]) for name, parameter in space.free.items()])
+        filtered = particle_filter(self.guided, values, particles=4096, filters=3)
+        return filtered.log_likelihood + space.log_prior(point)
+
+    def gaussian_start(self):
+        """Noise from second differences and reporting from the streams' balance; half-way to the priors."""
+        counts = {name: stream.counts for name, stream in self.model.series.streams.items()}
+        admissions, census = (np.nanmean(counts[name]) for name in ("admissions", "census"))
+        moments = {"reporting": admissions * self.given["stay"] / census}
+        for name, series in counts.items():
+            level = np.convolve(series, np.ones(3) / 3, "valid") + 0.5
+            excess = np.nanmean((np.diff(series, 2) ** 2 / 6 - level) / level**2)
+            moments[f"{name}_overdispersion"] = max(excess, self.given[f"{name}_overdispersion"] / 10)
+        return self.given | {name: np.sqrt(value * self.given[name]) for name, value in moments.items()}
+
+    def starts_and_searches(self):
+        points = {"the given start": self.given, "a Gaussian start": self.gaussian_start()}
+        points |= {"{} × {}".format(*size): found.parameters for size, found in self.estimates.items()}
+        said = (f"{name} {self.log_posterior(values):.1f}" for name, values in points.items())
+        return f"log posterior at {'; '.join(said)}"
+
+    def convergence(self):
+        trace = self.estimates[4, 12].traces["objective"]
+        gain, noise = np.polyfit(np.arange(12), trace.mean(axis=0), 1)[0], np.diff(trace).std() / np.sqrt(2)
+        return f"a pass of IF2 gains {gain:.2f} in an objective whose noise is {noise:.1f}"
+
+    def guiding(self):
+        plain, ahead = (
+            particle_filter(each, self.fitted, particles=1024, filters=24).replicates.std(ddof=1)
+            for each in (self.model, self.guided)
+        )
+        return f"sd of the log-likelihood with 1,024 particles {plain:.1f}, guided {ahead:.1f}"
+
+    def smoothed(self, filters, particles, lag, seed=0):
+        """Today's median R(t), and the effective draws on the median day."""
+        counts = {"filters": filters, "particles": particles, "draws": 500, "lag": lag}
+        found = smooth(self.guided, self.fitted, record=self.model.record, seed=(seed,), **counts)
+        today = (found.paths[name][-1] for name in ("susceptible", "beta"))
+        rt = self.model.reproduction_number(*today, self.model.days - 1)
+        return np.median(rt), np.median(found.effective_draws)
+
+    def particle_counts(self):
+        said = []
+        for particles in (2048, 8192):
+            rt, draws = np.transpose([self.smoothed(4, particles, self.options.lag, k) for k in range(SEEDS)])
+            said += [
+                f"4 × {particles:,}: sd of R(t) {rt.std(ddof=1):.3f}, {draws.mean():.0f} effective draws"
+            ]
+        return "; ".join(said)
+
+    def one_path_a_filter(self):
+        return f"500 × 64, one whole path from each: {self.smoothed(500, 64, None)[1]:.0f} effective draws"
 
 
 def main(data=None, as_of=None):
     for code in REGIONS:
-        example = Example(code, data=data, as_of=as_of)
-        model, options, counts = example.model(), example.options, example.options.counts
-        guided, search, said = for_filtering(model, options), model.search(), []
-        for starts, iterations in SEARCHES:
-            began = time.process_time()
-            tried = counts.for_search | {"starts": starts, "iterations": iterations}
-            values = iterated_filtering(guided, search, **tried).parameters
-            cost = time.process_time() - began
-            said.append(
-                f"{starts} × {iterations}: {log_posterior(guided, search, values):.1f} in {cost:.1f} s"
-            )
-        plain, ahead = (
-            particle_filter(each, values, particles=1024, filters=24).replicates.std()
-            for each in (model, guided)
-        )
-        print(f"{code}: log posterior after starts × iterations", *said, sep="; ")
-        print(
-            f"{code}: sd of the log-likelihood with 1,024 particles {plain:.1f}, guided {ahead:.1f}",
-            flush=True,
-        )
+        trials = Trials(Example(code, data=data, as_of=as_of))
+        for trial in (
+            trials.starts_and_searches,
+            trials.convergence,
+            trials.guiding,
+            trials.particle_counts,
+            trials.one_path_a_filter,
+        ):
+            print(f"{code}: {trial()}", flush=True)
 
 
 if __name__ == "__main__":

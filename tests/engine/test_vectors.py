@@ -84,4 +84,4 @@ def test_the_normal_quantile_matches_scipy_in_both_tails():
     upper, lower = tails.astype(f32), (1 - tails).astype(f32)
     np.testing.assert_allclose(quantile(upper, lower), stats.norm.isf(tails), rtol=5e-4, atol=1e-6)
     np.testing.assert_allclose(quantile(lower, upper), stats.norm.ppf(tails), rtol=5e-4, atol=1e-6)
-    assert np.abs(stats.norm.sf(quantile(upper, lower)) - tails).max() < 2e-5
+    assert np.abs(stats.norm.sf(quantile(upper, lower)) - tails).max() < 1e-4

@@ -1,3 +1,4 @@
+import os
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from tsafilter.inference import Prior, particle_filter, smooth
 from tsafilter.inference.filtering import native_engine
 from tsafilter.inference.resampling import log_mean_exp, resample, systematic
 from tsafilter.inference.state_space import Cloud
-from tsafilter.inference.threads import LANES_A_PART
+from tsafilter.inference.threads import LANES_A_PART, side_by_side
 
 TRUE = {"persistence": 0.8, "drift": 1.0, "blur": 1.0}
 
@@ -56,6 +57,15 @@ def test_a_filter_in_parts_is_right_and_the_same_on_any_number_of_threads():
         found += [particle_filter(model, TRUE, particles=3 * LANES_A_PART + 7, engine=engine).log_likelihood]
     assert len(set(found)) == 1
     assert found[0] == pytest.approx(model.kalman(**TRUE).llf_obs.sum(), abs=0.08)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="only Linux keeps threads to cores")
+def test_the_caller_gets_all_its_cores_back_even_after_an_error():
+    before = os.sched_getaffinity(0)
+    assert side_by_side(lambda index: index**2, 5, 2) == [0, 1, 4, 9, 16]
+    with pytest.raises(ZeroDivisionError):
+        side_by_side(lambda index: index / 0, 5, 2)
+    assert os.sched_getaffinity(0) == before
 
 
 def test_log_mean_exp_and_its_jackknife():

@@ -1,7 +1,9 @@
 """A day of the filter on several cores. Compiled loops release Python's lock, so threads are enough."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -22,16 +24,28 @@ def _helpers(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count)
 
 
+def _keep_to(cores: list[int]) -> None:
+    if cores:
+        with suppress(OSError):
+            os.sched_setaffinity(0, cores)
+
+
 def side_by_side(work: Callable[[int], Result], count: int, threads: int) -> list[Result]:
     """`work(index)` for `count` indices. This thread takes its share, since waking another takes time."""
-    waiting, results = iter(range(count)), {}
+    waiting, results, busy = iter(range(count)), {}, min(threads, count)
+    cores = sorted(os.sched_getaffinity(0)) if busy > 1 and hasattr(os, "sched_getaffinity") else []
 
-    def take_turns() -> None:
+    def take_turns(thread: int) -> None:
+        # In a virtual machine Linux tends to wake a thread on its waker's core, even with another idle.
+        _keep_to(cores[thread::busy] or cores)
         for index in waiting:
             results[index] = work(index)
 
-    helping = [_helpers(threads - 1).submit(take_turns) for _ in range(min(threads, count) - 1)]
-    take_turns()
+    helping = [_helpers(threads - 1).submit(take_turns, thread) for thread in range(1, busy)]
+    try:
+        take_turns(0)
+    finally:
+        _keep_to(cores)
     for helper in helping:
         helper.result()
     return [results[index] for index in range(count)]
