@@ -104,11 +104,11 @@ def two_cores():
     example = Example("O", "published")
     model, values = example.model(), example.values
     for count in (32_768, 262_144):
-        compare(f"a filter of {count:,}", lambda cores, n=count: ours(model, values, n, cores)(0), 5)
+        compare(f"a filter of {count:,}", lambda cores, n=count: ours(model, values, n, cores)(0), 3)
     with tempfile.TemporaryDirectory() as out:
         tsafilter.run(regions="O", effort="quick", out=out)
-        replicated = partial(tsafilter.loglik, out, "O", particles=32_768, replicates=40)
-        compare("40 replicated filters", lambda cores: replicated(jobs=cores), 1)
+        replicated = partial(tsafilter.loglik, out, "O", particles=32_768, replicates=24)
+        compare("24 replicated filters", lambda cores: replicated(jobs=cores), 1)
     compare("the weekly run of 22 regions", lambda cores: tsafilter.run(jobs=cores), 1)
 
 

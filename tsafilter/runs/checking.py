@@ -152,7 +152,9 @@ def pmmh(
 def convergence(tree: xr.DataTree) -> pd.DataFrame:
     """Each parameter's median and 95% interval, with ArviZ's R-hat and bulk effective sample size."""
     arviz, draws = import_arviz(), tree["posterior"].to_dataset()
-    rhat, ess = arviz.rhat(draws), arviz.ess(draws)
+    # Chains that never moved have no variance to divide by.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhat, ess = arviz.rhat(draws), arviz.ess(draws)
     rows = [
         (name, *np.quantile(draws[name], [0.5, 0.025, 0.975]), float(rhat[name]), float(ess[name]))
         for name in draws.data_vars
