@@ -155,7 +155,7 @@ def evaluate(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Judge given alert thresholds, beside other policies and under stress."""
-    options = dict(locals(), split=split.value)
+    options: dict[str, Any] = dict(locals(), split=split.value)
     parts = {
         name: options.pop(name) for name in ("thresholds", "indicator", "later", "middle", "change_date")
     }

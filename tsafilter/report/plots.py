@@ -65,7 +65,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
 
 def _draw_map(axes: Axes, drawn: maps.Map) -> None:
     for tile in drawn.tiles:
-        shading = _shading(tile.grade) | ({"edgecolor": "white"} if tile.dark else {})
+        shading: dict[str, Any] = _shading(tile.grade) | ({"edgecolor": "white"} if tile.dark else {})
         for ring in tile.outline.rings:
             axes.add_patch(Polygon(ring, **shading))
         look = {"color": tile.grade.ink, "size": 17 * _TYPE, "weight": "bold", "ha": "center", "va": "center"}
