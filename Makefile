@@ -20,7 +20,7 @@ report: install
 	$(BIN)/tsafilter run --out out
 
 test: .venv/developed
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
 
 lint: .venv/developed
 	$(BIN)/ruff check .

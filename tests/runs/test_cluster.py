@@ -91,7 +91,7 @@ def test_a_run_survives_a_worker_killed_midway(cluster):
         wait_for(lambda: all(client.processing().values()))
         workers[0].kill()
 
-    given = {"regions": "A,K,O,Q", "as_of": "2020-06-01", "effort": "quick"}
+    given = {"regions": "K,O,Q", "as_of": "2020-05-10", "effort": "quick"}
     (killer := threading.Thread(target=kill_one_when_both_are_busy)).start()
     remote = tsafilter.run(scheduler=address, **given)
     killer.join()

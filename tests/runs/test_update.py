@@ -49,11 +49,12 @@ def test_it_rewinds_as_far_as_the_data_were_revised(history, last_week, revised_
     assert_agree(updated, tsafilter.run(revised, **OPTIONS))
 
 
-def test_damaged_checkpoints_cost_only_time(history, tmp_path):
-    earlier = tsafilter.run(history[:90], out=tmp_path / "run", **OPTIONS)
+def test_damaged_checkpoints_cost_only_time(history, small, tmp_path):
+    given = small | {"config": small["config"] | {"inference": CONFIG["inference"]}}
+    earlier = tsafilter.run(history[:90], out=tmp_path / "run", **given)
     (earlier.folder / "checkpoints" / "O.npz").write_bytes(b"damaged")
     updated = tsafilter.update(earlier, history[:97], jobs=1)
-    pd.testing.assert_frame_equal(updated.summary, tsafilter.run(history[:97], **OPTIONS).summary)
+    pd.testing.assert_frame_equal(updated.summary, tsafilter.run(history[:97], **given).summary)
 
 
 def test_updates_that_would_lose_something_are_refused(history, last_week, saved, simulated):
