@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import uuid
 from collections.abc import Iterator
@@ -47,7 +48,11 @@ def csv_text(table: pd.DataFrame) -> str:
         if table[column].dtype.kind == "O":
             text = table[column].astype("string")
             safe[column] = text.str.replace(_FORMULA_START, "'", regex=True)
-    return str(safe.to_csv(index=False, lineterminator="\n", float_format="%.10g", date_format="%Y-%m-%d"))
+        elif table[column].dtype.kind == "f":
+            # Several times as fast as pandas's float_format.
+            numbers = table[column].to_numpy(float, na_value=math.nan).tolist()
+            safe[column] = ["" if math.isnan(number) else f"{number:.10g}" for number in numbers]
+    return str(safe.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d"))
 
 
 def unguarded(text: pd.Series) -> pd.Series:

@@ -42,8 +42,16 @@ def unpacked(path: Path | io.BytesIO, filters: int, particles: int) -> tuple[np.
             days, name = key.split("/")
             states.setdefault(int(days), {})[name] = archive[key]
     kept = min(KEPT_A_FILTER, particles)
-    lanes = (kept * np.arange(filters)[:, None] + np.arange(particles) * kept // particles).ravel()
     return inputs, {
-        days: Cloud.unweighted(days - 1, select(dict(sorted(state.items())), lanes), filters, particles)
+        days: Cloud.unweighted(days - 1, dict(sorted(state.items())), filters, kept)
         for days, state in states.items()
     }
+
+
+def regrown(cloud: Cloud, particles: int) -> Cloud:
+    """A saved cloud at its full size. Only the one that is resumed needs to be."""
+    filters, kept = cloud.log_weights.shape
+    if kept == particles:
+        return cloud
+    lanes = (kept * np.arange(filters)[:, None] + np.arange(particles) * kept // particles).ravel()
+    return Cloud.unweighted(cloud.day, select(cloud.state, lanes), filters, particles)

@@ -19,6 +19,7 @@ from tsafilter.inputs import Region
 from tsafilter.models.guide import REACH_DAYS, HospitalGuide
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.series import Series
+from tsafilter.runs.checkpoints import regrown
 from tsafilter.runs.cluster import spread
 from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options
@@ -87,14 +88,14 @@ def _checkpoint_days(days: int, lag: int | None) -> set[int]:
     return {day for back, grid in grids if (day := (newest - back) // grid * grid) > 0}
 
 
-def _resumption(earlier: Fit, unchanged: int, newest: int) -> Resumption | None:
+def _resumption(earlier: Fit, unchanged: int, newest: int, particles: int) -> Resumption | None:
     # A checkpoint was guided, and the draws before it smoothed, by the data that followed.
     day = max((day for day in earlier.checkpoints if day <= min(unchanged - REACH_DAYS, newest)), default=0)
     if not day:
         return None
     smoothed = earlier.smoothed
     return Resumption(
-        earlier.checkpoints[day],
+        regrown(earlier.checkpoints[day], particles),
         {name: path[:day] for name, path in smoothed.paths.items()},
         smoothed.effective_draws[:day],
         Filtered(smoothed.filtered.daily_log_likelihood[:day], smoothed.filtered.ess[:day]),
@@ -142,7 +143,8 @@ def fit_region(
     unchanged = _unchanged_days(earlier.inputs, inputs) if earlier else 0
     if not 0 < options.config.inference.fit_days <= unchanged:
         earlier = None
-    resume = _resumption(earlier, unchanged, settled_days(model.days, options.lag)) if earlier else None
+    newest = settled_days(model.days, options.lag)
+    resume = _resumption(earlier, unchanged, newest, counts.particles) if earlier else None
     resumed_at = resume.cloud.day + 1 if resume else 0
 
     search_lanes = (

@@ -15,6 +15,11 @@ Groups = dict[str, dict[str, Any]]
 _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 
+def _packs_well(values: np.ndarray) -> bool:
+    """Random floats would shrink by only a quarter, for a tenth of an update's time."""
+    return values.ndim > 2 and (values.dtype.kind != "f" or not values.any())
+
+
 def _scale(group: h5py.Group, name: str, labels: np.ndarray) -> h5py.Dataset:
     if labels.dtype.kind == "M":
         scale = group.create_dataset(name, data=labels.astype("M8[D]").astype(np.int64))
@@ -39,9 +44,8 @@ def netcdf_bytes(groups: dict[str, xr.Dataset], attributes: dict[str, Any]) -> b
             }
             for key in dataset.data_vars:
                 variable = dataset.variables[key]
-                stored = group.create_dataset(
-                    key, data=variable.to_numpy(), **_PACKED if variable.ndim > 2 else {}
-                )
+                values = variable.to_numpy()
+                stored = group.create_dataset(key, data=values, **_PACKED if _packs_well(values) else {})
                 for axis, dimension in zip(stored.dims, variable.dims, strict=True):
                     axis.attach_scale(scales[dimension])
     return buffer.getvalue()
