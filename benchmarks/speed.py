@@ -94,25 +94,29 @@ def by_region():
         )
 
 
-def two_cores():
-    def compare(name, work, rounds):
-        one, two = in_turns(
-            {cores: partial(work, cores) for cores in (1, 2)}, rounds, time.perf_counter
-        ).values()
-        print(f"Two cores against one, {name}: {one / two:.2f} ({one:.1f} s and {two:.1f} s)", flush=True)
+def two_cores(name, work, rounds):
+    works = {cores: partial(work, cores) for cores in (1, 2)}
+    one, two = in_turns(works, rounds, time.perf_counter).values()
+    print(f"Two cores against one, {name}: {one / two:.2f} ({one:.1f} s and {two:.1f} s)", flush=True)
 
+
+def by_threads():
     example = Example("O", "published")
     model, values = example.model(), example.values
-    for count in (32_768, 262_144):
-        compare(f"a filter of {count:,}", lambda cores, n=count: ours(model, values, n, cores)(0), 3)
+    for count in (32_768, 131_072):
+        two_cores(f"a filter of {count:,}", lambda cores, n=count: ours(model, values, n, cores)(0), 3)
+
+
+def by_processes():
     with tempfile.TemporaryDirectory() as out:
         tsafilter.run(regions="O", effort="quick", out=out)
         replicated = partial(tsafilter.loglik, out, "O", particles=32_768, replicates=24)
-        compare("24 replicated filters", lambda cores: replicated(jobs=cores), 1)
-    compare("the weekly run of 22 regions", lambda cores: tsafilter.run(jobs=cores), 1)
+        two_cores("24 replicated filters", lambda cores: replicated(jobs=cores), 1)
+    two_cores("the weekly run of 22 regions", lambda cores: tsafilter.run(jobs=cores), 1)
 
 
 if __name__ == "__main__":
     beside_peers()
     by_region()
-    two_cores()
+    by_threads()
+    by_processes()
