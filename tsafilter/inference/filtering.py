@@ -32,9 +32,10 @@ def native_engine(
 ) -> None:
     lanes = cloud.log_weights.size
     threads = min(threads, -(-lanes // LANES_A_PART))
-    for day in range(cloud.day + 1, model.days):
-        # A stream for each day, so that a filter resumed midway gives the same numbers.
-        rng = generator(*seed, day)
+    # A stream for each day, so that a filter resumed midway gives the same numbers. They are made together,
+    # since each costs several times as much once a day's step has swept the processor's caches.
+    streams = {day: generator(*seed, day) for day in range(cloud.day + 1, model.days)}
+    for day, rng in streams.items():
         resample(cloud, rng, threads=threads)
         if lanes <= LANES_A_PART:
             model.move(cloud.state, parameters, day, rng)
