@@ -8,12 +8,15 @@ import sys
 import numpy as np
 
 from benchmarks.timing import Example
+from tsafilter.engine.vectors import WIDTH
 from tsafilter.inference import iterated_filtering, particle_filter, smooth
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.runs.fitting import for_filtering
+from tsafilter.runs.settings import EFFORTS
 
 REGIONS = "KOV"
-SEARCHES = ((2, 4), (4, 12), (4, 32))
+STANDARD = EFFORTS["standard"]
+SEARCHES = ((2, 4), (STANDARD.starts, STANDARD.iterations), (STANDARD.starts, 32))
 SEEDS = 6
 
 
@@ -25,11 +28,12 @@ class Trials:
             (starts, iterations): iterated_filtering(
                 self.guided,
                 self.search,
-                **self.options.counts.for_search | {"starts": starts, "iterations": iterations},
+                **STANDARD.for_search | {"starts": starts, "iterations": iterations},
             )
             for starts, iterations in SEARCHES
         }
-        self.given, self.fitted = example.values, self.estimates[4, 12].parameters
+        self.standard = self.estimates[STANDARD.starts, STANDARD.iterations]
+        self.given, self.fitted = example.values, self.standard.parameters
 
     def log_posterior(self, values):
         space = SearchSpace(self.search)
@@ -55,8 +59,9 @@ class Trials:
         return f"log posterior at {'; '.join(said)}"
 
     def convergence(self):
-        trace = self.estimates[4, 12].traces["objective"]
-        gain, noise = np.polyfit(np.arange(12), trace.mean(axis=0), 1)[0], np.diff(trace).std() / np.sqrt(2)
+        trace = self.standard.traces["objective"]
+        gain = np.polyfit(np.arange(STANDARD.iterations), trace.mean(axis=0), 1)[0]
+        noise = np.diff(trace).std() / np.sqrt(2)
         return f"a pass of IF2 gains {gain:.2f} in an objective whose noise is {noise:.1f}"
 
     def guiding(self):
@@ -68,23 +73,25 @@ class Trials:
 
     def smoothed(self, filters, particles, lag, seed=0):
         """Today's median R(t), and the effective draws on the median day."""
-        counts = {"filters": filters, "particles": particles, "draws": 500, "lag": lag}
+        counts = {"filters": filters, "particles": particles, "draws": STANDARD.draws, "lag": lag}
         found = smooth(self.guided, self.fitted, record=self.model.record, seed=(seed,), **counts)
         today = (found.paths[name][-1] for name in ("susceptible", "beta"))
         rt = self.model.reproduction_number(*today, self.model.days - 1)
         return np.median(rt), np.median(found.effective_draws)
 
     def particle_counts(self):
-        said = []
-        for particles in (2048, 8192):
-            rt, draws = np.transpose([self.smoothed(4, particles, self.options.lag, k) for k in range(SEEDS)])
-            said += [
-                f"4 × {particles:,}: sd of R(t) {rt.std(ddof=1):.3f}, {draws.mean():.0f} effective draws"
-            ]
+        said, filters = [], STANDARD.filters
+        for particles in (STANDARD.particles // 4, STANDARD.particles):
+            runs = [self.smoothed(filters, particles, self.options.lag, seed) for seed in range(SEEDS)]
+            rt, draws = np.transpose(runs)
+            size = f"{filters} × {particles:,}"
+            said += [f"{size}: sd of R(t) {rt.std(ddof=1):.3f}, {draws.mean():.0f} effective draws"]
         return "; ".join(said)
 
     def one_path_a_filter(self):
-        return f"500 × 64, one whole path from each: {self.smoothed(500, 64, None)[1]:.0f} effective draws"
+        particles = STANDARD.filters * STANDARD.particles // STANDARD.draws // WIDTH * WIDTH
+        draws = self.smoothed(STANDARD.draws, particles, None)[1]
+        return f"{STANDARD.draws} × {particles}, one whole path from each: {draws:.0f} effective draws"
 
 
 def main(data=None, as_of=None):

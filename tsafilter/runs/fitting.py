@@ -78,12 +78,11 @@ def _unchanged_days(before: np.ndarray, now: np.ndarray) -> int:
     return max(0, (rows if same.all() else int(same.argmin())) - 1)
 
 
-def _checkpoint_days(days: int, lag: int | None) -> set[int]:
+def _checkpoint_days(newest: int) -> set[int]:
     """The newest day to resume from, and two on coarser grids, for revisions that reach further back.
 
     Each later run's set lies among the earlier run's and the days that it filters itself.
     """
-    newest = settled_days(days, lag)
     grids = ((0, BLOCK_DAYS), (2 * BLOCK_DAYS, 6 * BLOCK_DAYS), (8 * BLOCK_DAYS, 24 * BLOCK_DAYS))
     return {day for back, grid in grids if (day := (newest - back) // grid * grid) > 0}
 
@@ -152,7 +151,7 @@ def fit_region(
     )
     work = (model.days - resumed_at) * counts.filters * counts.particles
     work += 0 if earlier else window.days * counts.starts * search_lanes
-    wanted = _checkpoint_days(model.days, options.lag)
+    wanted = _checkpoint_days(newest)
     checkpoints = (
         {day: cloud for day, cloud in earlier.checkpoints.items() if day in wanted and day <= resumed_at}
         if earlier
