@@ -3,6 +3,7 @@
 Run: python -m benchmarks.speed
 """
 
+import os
 import tempfile
 import time
 from functools import partial
@@ -94,10 +95,18 @@ def by_region():
         )
 
 
+def wall_and_processor():
+    return np.array([time.perf_counter(), sum(os.times()[:4])])
+
+
 def two_cores(name, work, rounds):
     works = {cores: partial(work, cores) for cores in (1, 2)}
-    one, two = in_turns(works, rounds, time.perf_counter).values()
-    print(f"Two cores against one, {name}: {one / two:.2f} ({one:.1f} s and {two:.1f} s)", flush=True)
+    (one, spent_by_one), (two, spent_by_two) = in_turns(works, rounds, wall_and_processor).values()
+    print(
+        f"Two cores against one, {name}: {one / two:.2f} ({one:.1f} s and {two:.1f} s), "
+        f"{spent_by_two / two:.2f} cores busy, {spent_by_two / spent_by_one:.2f} times the processor time",
+        flush=True,
+    )
 
 
 def by_threads():

@@ -1,7 +1,8 @@
 """What the benchmarks of the filter share."""
 
-import statistics
 import time
+
+import numpy as np
 
 from tsafilter.runs.fitting import build_model, fit_region, look_ahead
 from tsafilter.runs.gathering import gather
@@ -22,7 +23,7 @@ def seconds(work, repeats=3, clock=time.process_time):
 def in_turns(works, rounds, clock=time.process_time):
     """Each work's median time. They take turns, so that a slow spell of the machine falls on all alike."""
     times = [[seconds(work, 1, clock) for work in works.values()] for _ in range(rounds)]
-    return dict(zip(works, map(statistics.median, zip(*times, strict=True)), strict=True))
+    return dict(zip(works, np.median(times, axis=0), strict=True))
 
 
 class Example:
