@@ -12,6 +12,7 @@ from tsafilter.engine import generator
 from tsafilter.inference import Prior, particle_filter, smooth
 from tsafilter.inference.filtering import native_engine
 from tsafilter.inference.resampling import log_mean_exp, resample, systematic
+from tsafilter.inference.smoothing import BLOCK_DAYS
 from tsafilter.inference.state_space import Cloud
 from tsafilter.inference.threads import LANES_A_PART, side_by_side
 
@@ -108,3 +109,29 @@ def test_the_seed_decides_the_numbers():
     )
     assert np.array_equal(first, again)
     assert len({*first, *other}) == 6
+
+
+class Labelled:
+    """Particles that keep their first lane's number, and are weighed by luck."""
+
+    days = 14
+
+    def start(self, parameters, lanes, rng):
+        return {"label": np.arange(lanes), "luck": np.zeros(lanes)}
+
+    def move(self, state, parameters, day, rng):
+        state["luck"] = rng.standard_normal(len(state["luck"]))
+
+    def weigh(self, state, parameters, day):
+        return state["luck"]
+
+
+def test_a_settled_week_draws_each_ancestor_as_often_as_its_descendants_weigh():
+    shares = {}
+
+    def note_shares(cloud):
+        shares[cloud.day] = np.bincount(cloud.state["label"], np.exp(cloud.log_weights[0]), 2000)
+
+    options = {"particles": 2000, "filters": 1, "draws": 500, "lag": 3, "collectors": [note_shares]}
+    drawn = np.bincount(smooth(Labelled(), {}, **options).paths["label"][0], minlength=2000)
+    assert np.abs(drawn - 500 * shares[BLOCK_DAYS + 3]).max() < 1.001

@@ -86,14 +86,30 @@ class _Genealogy:
 
     def __call__(self, cloud: Cloud) -> None:
         self.open.append((self._copied_record(cloud), cloud.parents, cloud.log_likelihood))
+        every_lane = np.arange(cloud.log_weights.size, dtype=np.uint32)
         if cloud.day == self.last_day:
-            lanes = self._choose(cloud)
+            lanes = self._choose(cloud, every_lane)
             self.end = select(cloud.state, lanes)
             self._close(len(self.open), lanes)
         if self.lag is not None and len(self.open) == BLOCK_DAYS + self.lag + 1:
-            self._close(BLOCK_DAYS, self._choose(cloud))
+            self._close(BLOCK_DAYS, self._choose(cloud, self._by_family(every_lane)))
 
-    def _choose(self, cloud: Cloud) -> np.ndarray:
+    def _lineage(self, lanes: np.ndarray) -> list[np.ndarray]:
+        """The lanes' ancestors on the day before the open days, and on each of them."""
+        lineage = [lanes]
+        for _, parents, _ in reversed(self.open):
+            lineage.append(lineage[-1] if parents is None else parents.take(lineage[-1]))
+        return lineage[::-1]
+
+    def _by_family(self, lanes: np.ndarray) -> np.ndarray:
+        """Lanes in order of their ancestors in the oldest open block, whom resampling has scattered.
+
+        Evenly spaced draws then give each ancestor its share, and so repeat fewer of them.
+        """
+        lineage = self._lineage(lanes)
+        return np.argsort(lineage[1].astype(np.int64) * len(lanes) + lineage[BLOCK_DAYS], kind="stable")
+
+    def _choose(self, cloud: Cloud, order: np.ndarray) -> np.ndarray:
         rng = generator(*self.seed, "draws", cloud.day)
         evidence = sum(log_likelihood for _, _, log_likelihood in self.open)
         if self.one_path_a_filter:
@@ -102,17 +118,13 @@ class _Genealogy:
             ]
             return rng.permutation(np.array(paths)[systematic(np.array(evidence), self.draws, rng)])
         log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1))
-        return rng.permutation(systematic(log_weights.ravel(), self.draws, rng))
+        return rng.permutation(order[systematic(log_weights.ravel()[order], self.draws, rng)])
 
     def _close(self, days: int, lanes: np.ndarray) -> None:
-        lineage = []
-        for _, parents, _ in reversed(self.open):
-            lineage.append(lanes)
-            lanes = lanes if parents is None else parents[lanes]
-        lineage = lineage[::-1][:days]
+        before, *lineage = self._lineage(lanes)[: days + 1]
         drawn = [select(record, at) for (record, _, _), at in zip(self.open, lineage, strict=False)]
         self.blocks.append(
-            _Block(_stacked(drawn), np.array(lineage), self.before and select(self.before, lanes))
+            _Block(_stacked(drawn), np.array(lineage), self.before and select(self.before, before))
         )
         self.before = self.open[days - 1][0]
         del self.open[:days]
