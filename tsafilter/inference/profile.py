@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from tsafilter.inference.filtering import Engine, native_engine, particle_filter
 from tsafilter.inference.if2 import iterated_filtering
@@ -43,4 +43,4 @@ def within_interval(unbounded: np.ndarray, log_likelihoods: np.ndarray, level: f
     """Which points lie in Wilks's interval. With five or more, a cubic first smooths their noise."""
     if len(unbounded) >= 5:
         log_likelihoods = np.polynomial.Polynomial.fit(unbounded, log_likelihoods, 3)(unbounded)
-    return np.asarray(log_likelihoods >= log_likelihoods.max() - chi2.ppf(level, 1) / 2)
+    return np.asarray(log_likelihoods >= log_likelihoods.max() - chdtri(1, 1 - level) / 2)
