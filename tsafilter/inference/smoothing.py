@@ -86,13 +86,12 @@ class _Genealogy:
 
     def __call__(self, cloud: Cloud) -> None:
         self.open.append((self._copied_record(cloud), cloud.parents, cloud.log_likelihood))
-        every_lane = np.arange(cloud.log_weights.size, dtype=np.uint32)
         if cloud.day == self.last_day:
-            lanes = self._choose(cloud, every_lane)
+            lanes = self._choose(cloud, np.arange(cloud.log_weights.size))
             self.end = select(cloud.state, lanes)
             self._close(len(self.open), lanes)
         if self.lag is not None and len(self.open) == BLOCK_DAYS + self.lag + 1:
-            self._close(BLOCK_DAYS, self._choose(cloud, self._by_family(every_lane)))
+            self._close(BLOCK_DAYS, self._choose(cloud, self._by_family(cloud.log_weights.size)))
 
     def _lineage(self, lanes: np.ndarray) -> list[np.ndarray]:
         """The lanes' ancestors on the day before the open days, and on each of them."""
@@ -101,13 +100,13 @@ class _Genealogy:
             lineage.append(lineage[-1] if parents is None else parents.take(lineage[-1]))
         return lineage[::-1]
 
-    def _by_family(self, lanes: np.ndarray) -> np.ndarray:
+    def _by_family(self, lanes: int) -> np.ndarray:
         """Lanes in order of their ancestors in the oldest open block, whom resampling has scattered.
 
         Evenly spaced draws then give each ancestor its share, and so repeat fewer of them.
         """
-        lineage = self._lineage(lanes)
-        return np.argsort(lineage[1].astype(np.int64) * len(lanes) + lineage[BLOCK_DAYS], kind="stable")
+        lineage = self._lineage(np.arange(lanes))
+        return np.argsort(lineage[1].astype(np.int64) * lanes + lineage[BLOCK_DAYS], kind="stable")
 
     def _choose(self, cloud: Cloud, order: np.ndarray) -> np.ndarray:
         rng = generator(*self.seed, "draws", cloud.day)
