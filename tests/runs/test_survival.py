@@ -75,7 +75,7 @@ def is_gone(process):
 
 def test_kills_at_random_moments_and_a_repeat_give_the_same_files(command, tmp_path, uninterrupted):
     whole, seconds = uninterrupted
-    for share in np.random.default_rng(1).uniform([0.2, 0.6], [0.6, 1]):
+    for share in np.random.default_rng(1).uniform([0.1, 0.4, 0.7], [0.4, 0.7, 1]):
         process = started(tmp_path)
         with suppress(subprocess.TimeoutExpired):
             process.wait(share * seconds)
