@@ -13,8 +13,8 @@ from typing import get_args, get_origin
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from tsafilter.paper_models.settings import PaperModel
 from tsafilter.policy.calibration.from_counts import CalibrationConfig
-from tsafilter.policy.model.settings import PaperModel
 from tsafilter.runs.settings import Config, Effort
 
 # These tables are plain dicts, laid over defaults that an option chooses.

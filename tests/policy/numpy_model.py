@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from tsafilter.policy.model.rates import icu_use
+from tsafilter.paper_models.rates import icu_use
 
 
 def column(*by_age):

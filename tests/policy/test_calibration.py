@@ -10,17 +10,16 @@ from scipy import stats
 
 from tsafilter import InputError
 from tsafilter.engine import generator
+from tsafilter.paper_models.constants import blocks
+from tsafilter.paper_models.history import History
+from tsafilter.paper_models.least_squares import fit, r_squared
+from tsafilter.paper_models.rates import random_draws
+from tsafilter.paper_models.schedule_files import DOSE_COLUMNS, read_columns, with_doses, with_shares
+from tsafilter.paper_models.settings import Vaccination, Variant, Weights
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy import ScenarioSet, calibrate
 from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.history import History
-from tsafilter.policy.calibration.least_squares import fit, r_squared
-from tsafilter.policy.calibration.paper_constants import blocks
 from tsafilter.policy.calibration.sampling import Sampler
-from tsafilter.policy.model.rates import random_draws
-from tsafilter.policy.model.schedule_files import DOSE_COLUMNS, read_columns, with_doses, with_shares
-from tsafilter.policy.model.settings import Vaccination, Variant
-from tsafilter.policy.settings import Weights
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import published
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from tsafilter import InputError
+from tsafilter.paper_models.compartments import COMPARTMENTS, ICU, IH, R
 from tsafilter.policy import Policy, ScenarioSet, scenarios
 from tsafilter.policy.evaluation.outcomes import follow
-from tsafilter.policy.model.compartments import COMPARTMENTS, ICU, IH, R
 from tsafilter.policy.scenario_sets.from_posterior import draw_half
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation

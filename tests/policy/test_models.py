@@ -10,16 +10,16 @@ from scipy import stats
 
 from tests.policy.numpy_model import NumpyYang
 from tsafilter.engine import generator
+from tsafilter.paper_models.compartments import IY, PA, PY, E, S
+from tsafilter.paper_models.epidemic import Epidemic
+from tsafilter.paper_models.history import History
+from tsafilter.paper_models.rates import icu_use, point_draws
+from tsafilter.paper_models.settings import Vaccination, Variant
+from tsafilter.paper_models.vaccination import Rollout
+from tsafilter.paper_models.variants import Strain, Takeover
 from tsafilter.policy import Policy
 from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.history import History
 from tsafilter.policy.evaluation.outcomes import follow
-from tsafilter.policy.model.compartments import IY, PA, PY, E, S
-from tsafilter.policy.model.epidemic import Epidemic
-from tsafilter.policy.model.rates import icu_use, point_draws
-from tsafilter.policy.model.settings import Vaccination, Variant
-from tsafilter.policy.model.vaccination import Rollout
-from tsafilter.policy.model.variants import Strain, Takeover
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.studies.yang.published import AUSTIN_STAGES

@@ -94,8 +94,8 @@ def keys(model, path):
 def config_keys():
     from tsafilter.inputs import Region
     from tsafilter.inputs.places.high_risk import Prevalences
+    from tsafilter.paper_models.settings import PaperModel
     from tsafilter.policy.calibration.from_counts import CalibrationConfig
-    from tsafilter.policy.model.settings import PaperModel
     from tsafilter.policy.settings import PolicyConfig
     from tsafilter.pypfilt import _ModelTable
     from tsafilter.reopening.settings import Config as Reopening

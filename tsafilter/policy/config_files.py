@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict
 
 from tsafilter.inputs import read_toml, validated
-from tsafilter.policy.model.schedule_files import with_shares
+from tsafilter.paper_models.schedule_files import with_shares
 from tsafilter.policy.settings import Conditions, ConfigSource, PolicyConfig
 from tsafilter.schema import overlay
 

@@ -1,4 +1,4 @@
-"""The config file of `optimize` and `evaluate`, and the weights of errors against past counts."""
+"""The config file of `optimize` and `evaluate`."""
 
 import datetime
 import os
@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from tsafilter.models.settings import Days, Share, Size
-from tsafilter.policy.model.settings import Positive, Variant
+from tsafilter.paper_models.constants import STAGE_COSTS
+from tsafilter.paper_models.settings import Positive, Variant
 from tsafilter.schema import Settings
 
 Indicator = Literal["admissions", "icu_share", "incidence", "prevalence"]
@@ -38,10 +39,7 @@ class Stage(Settings):
     """Whether full hospitals keep this stage from being relaxed."""
 
 
-FOUR_STAGES = tuple(
-    Stage(name=name, cost=cost)
-    for name, cost in {"blue": 1, "yellow": 10, "orange": 100, "red": 10_000}.items()
-)
+FOUR_STAGES = tuple(Stage(name=name, cost=cost) for name, cost in STAGE_COSTS.items())
 
 
 class Conditions(Settings):
@@ -115,17 +113,6 @@ class CareSite(Settings):
     """The spacing of the triggers tried; by default scaled to the region."""
     size_step: Annotated[int, Field(ge=1)] | None = None
     """The same for its sizes."""
-
-
-class Weights(Settings):
-    """Of each series' errors, against the ward census."""
-
-    icu: Size = 1.5
-    """Of the ICU census."""
-    admissions: Size = 7.583
-    """Of daily admissions."""
-    deaths: Size = 75.83
-    """Of daily deaths, in hospital and outside."""
 
 
 class PolicyConfig(Settings):

@@ -12,9 +12,9 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.inputs import load_region
+from tsafilter.paper_models.settings import PaperModel
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy.calibration.from_counts import CalibrationConfig, calibrated_set
-from tsafilter.policy.model.settings import PaperModel
 from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet, check_count
 from tsafilter.store.folder import PathLike, staged
 

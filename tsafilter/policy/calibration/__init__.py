@@ -1,1 +1,1 @@
-"""The papers' route to a scenario set: their constants, least squares, and sampled paths."""
+"""The papers' route to a scenario set: a fit by time block, and sampled paths that follow it."""

@@ -15,14 +15,14 @@ from tsafilter.inputs import Region, load_region, read_hospital_data, validated
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import SourceLike
 from tsafilter.models.disease import stratum_sizes
+from tsafilter.paper_models.constants import AUSTIN, STAGES
+from tsafilter.paper_models.history import DEATHS, History
+from tsafilter.paper_models.least_squares import fit, r_squared
+from tsafilter.paper_models.schedule_files import read_columns, with_doses, with_shares
+from tsafilter.paper_models.settings import ModelName, PaperModel, Weights
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.history import DEATHS, History
-from tsafilter.policy.calibration.least_squares import fit, r_squared
-from tsafilter.policy.calibration.paper_constants import AUSTIN, STAGES
 from tsafilter.policy.calibration.sampling import Sampler
 from tsafilter.policy.config_files import read_config
-from tsafilter.policy.model.schedule_files import read_columns, with_doses, with_shares
-from tsafilter.policy.model.settings import ModelName, PaperModel
 from tsafilter.policy.scenario_sets.scenario_set import (
     SERIES,
     SPLITS,
@@ -34,7 +34,7 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     with_reports,
 )
 from tsafilter.policy.scenario_sets.stage_effects import extreme_blocks
-from tsafilter.policy.settings import ConfigSource, Weights
+from tsafilter.policy.settings import ConfigSource
 from tsafilter.schema import Settings, overlay
 from tsafilter.store.folder import PathLike
 

@@ -8,13 +8,13 @@ import pandas as pd
 from tsafilter.engine import generator
 from tsafilter.errors import InputError
 from tsafilter.inference.state_space import State, select
+from tsafilter.paper_models.compartments import ICU, E
+from tsafilter.paper_models.history import History
+from tsafilter.paper_models.least_squares import has_icu, weighted
+from tsafilter.paper_models.rates import DRAWN, point_draws, random_draws
+from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress
-from tsafilter.policy.calibration.history import History
-from tsafilter.policy.calibration.least_squares import has_icu, weighted
-from tsafilter.policy.model.compartments import ICU, E
-from tsafilter.policy.model.rates import DRAWN, point_draws, random_draws
 from tsafilter.policy.scenario_sets.scenario_set import RECENT, RECENT_DAYS, side_by_side
-from tsafilter.policy.settings import Weights
 
 _FIRST_BATCH, _LARGEST_BATCH = 4096, 65_536
 _MOST_TRIES_A_PATH = 5000

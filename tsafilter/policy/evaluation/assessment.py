@@ -11,8 +11,8 @@ from tsafilter.policy.evaluation import comparisons
 from tsafilter.policy.evaluation.assumptions import assumptions, cautions
 from tsafilter.policy.evaluation.care_site import plan_care_site
 from tsafilter.policy.evaluation.outcomes import Paths, follow, outcomes, representative, summary_row
+from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS
-from tsafilter.policy.scenario_sets.simulator import SetSimulator
 from tsafilter.policy.search.optimum import Solution
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.staffing import staffing_limit, well_staffed

@@ -4,8 +4,8 @@ import datetime
 
 import numpy as np
 
+from tsafilter.paper_models.settings import Variant
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.model.settings import Variant
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import Solution, solve
 from tsafilter.policy.search.problem import Problem

@@ -14,10 +14,10 @@ from tsafilter.forecast.outlook import with_level
 from tsafilter.inference import Smoothed
 from tsafilter.inference.state_space import State
 from tsafilter.models import disease
+from tsafilter.paper_models.compartments import COMPARTMENTS, ICU, IH, stocks
+from tsafilter.paper_models.handover import HIGHEST_ICU_SHARE
+from tsafilter.paper_models.settings import STRATA, CarriedModel, Weights
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.policy.model.compartments import COMPARTMENTS, ICU, IH, stocks
-from tsafilter.policy.model.handover import HIGHEST_ICU_SHARE
-from tsafilter.policy.model.settings import STRATA, CarriedModel
 from tsafilter.policy.scenario_sets.scenario_set import (
     RECENT_DAYS,
     SERIES,
@@ -29,7 +29,6 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
-from tsafilter.policy.settings import Weights
 from tsafilter.runs.forecasting import current_icu_share
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.store.folder import PathLike

@@ -15,9 +15,9 @@ from tsafilter.errors import InputError
 from tsafilter.files import atomic_path
 from tsafilter.inference.state_space import State
 from tsafilter.inputs import validated
-from tsafilter.policy.model.compartments import COMPARTMENTS
-from tsafilter.policy.model.rates import DRAWN
-from tsafilter.policy.model.settings import CarriedModel, PaperModel
+from tsafilter.paper_models.compartments import COMPARTMENTS
+from tsafilter.paper_models.rates import DRAWN
+from tsafilter.paper_models.settings import CarriedModel, PaperModel
 from tsafilter.schema import Settings
 from tsafilter.store.folder import PathLike
 from tsafilter.version import __version__

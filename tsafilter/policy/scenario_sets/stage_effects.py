@@ -4,7 +4,7 @@ import numpy as np
 
 from tsafilter.errors import InputError
 from tsafilter.inference.state_space import State
-from tsafilter.policy.model.settings import CarriedModel, PaperModel
+from tsafilter.paper_models.settings import CarriedModel, PaperModel
 from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.policy.settings import Conditions, PolicyConfig
 

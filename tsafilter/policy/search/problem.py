@@ -9,8 +9,9 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.policy.config_files import policy_config
+from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS, ScenarioSet
-from tsafilter.policy.scenario_sets.simulator import SetSimulator, Simulator
+from tsafilter.policy.scenario_sets.simulator import Simulator
 from tsafilter.policy.scenario_sets.stage_effects import nearest_stage
 from tsafilter.policy.search.thresholds import Candidates, Policy
 from tsafilter.policy.settings import Conditions, ConfigSource, Indicator, PolicyConfig

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tsafilter.paper_models.constants import AUSTIN
+from tsafilter.paper_models.history import DEATHS, History
+from tsafilter.paper_models.schedule_files import read_columns, with_shares
+from tsafilter.paper_models.settings import PaperModel, Variant
 from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.history import DEATHS, History
-from tsafilter.policy.calibration.paper_constants import AUSTIN
 from tsafilter.policy.evaluation.comparisons import under
 from tsafilter.policy.evaluation.outcomes import Paths, follow
-from tsafilter.policy.model.schedule_files import read_columns, with_shares
-from tsafilter.policy.model.settings import PaperModel, Variant
 from tsafilter.policy.scenario_sets.scenario_set import SERIES, ScenarioSet
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Policy

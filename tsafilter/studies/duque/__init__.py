@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from tsafilter.paper_models.constants import STAGES
 from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.paper_constants import STAGES
 from tsafilter.policy.evaluation.outcomes import follow, outcomes
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import solve

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tsafilter.paper_models.constants import STAGES
+from tsafilter.paper_models.history import History
+from tsafilter.paper_models.least_squares import Weights, fit, r_squared
+from tsafilter.paper_models.schedule_files import read_columns
 from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.history import History
-from tsafilter.policy.calibration.least_squares import Weights, fit, r_squared
-from tsafilter.policy.calibration.paper_constants import STAGES
 from tsafilter.policy.evaluation.care_site import plan_care_site
 from tsafilter.policy.evaluation.comparisons import under
 from tsafilter.policy.evaluation.outcomes import follow, outcomes
-from tsafilter.policy.model.schedule_files import read_columns
 from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import solve

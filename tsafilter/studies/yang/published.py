@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tsafilter.policy.calibration.paper_constants import blocks, spans
+from tsafilter.paper_models.constants import blocks, spans
 
 MODELS: dict[str, dict[str, Any]] = {
     "austin": {},

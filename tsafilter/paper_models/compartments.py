@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsafilter.engine import CompartmentModel, Flow, Tally
-from tsafilter.policy.model.settings import STRATA
+from tsafilter.paper_models.settings import STRATA
 
 COMPARTMENTS = ("S", "E", "PA", "PY", "IA", "IY", "IH", "ICU", "R", "D")
 S, E, PA, PY, IA, IY, IH, ICU, R, D = range(len(COMPARTMENTS))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tsafilter.models.settings import Disease
-from tsafilter.policy.model.settings import PaperModel, Stays
-from tsafilter.policy.model.variants import Strain, blend
+from tsafilter.paper_models.settings import PaperModel, Stays
+from tsafilter.paper_models.variants import Strain, blend
 
 Draws = Mapping[str, Any]
 DRAWN = ("latent_days", "symptomatic_days", "asymptomatic_days", "asymptomatic_infectiousness")

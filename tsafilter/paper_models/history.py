@@ -8,10 +8,10 @@ import pandas as pd
 
 from tsafilter.engine import lane_keys
 from tsafilter.inference.state_space import State
-from tsafilter.policy.model.compartments import COMPARTMENTS, IY, PY, S, stocks
-from tsafilter.policy.model.epidemic import Epidemic
-from tsafilter.policy.model.rates import Draws, point_draws
-from tsafilter.policy.model.settings import STRATA, PaperModel
+from tsafilter.paper_models.compartments import COMPARTMENTS, IY, PY, S, stocks
+from tsafilter.paper_models.epidemic import Epidemic
+from tsafilter.paper_models.rates import Draws, point_draws
+from tsafilter.paper_models.settings import STRATA, PaperModel
 
 _SEED_STRATUM = 4  # 18-49, low risk
 STOCKS = ("census", "icu_census", "prevalence")

@@ -8,7 +8,7 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.inputs import read_schedule
 from tsafilter.inputs.tables.text import key
-from tsafilter.policy.model.settings import Doses, Vaccination, Variant
+from tsafilter.paper_models.settings import Doses, Vaccination, Variant
 
 DOSE_COLUMNS = tuple(
     f"age_{age}_{risk}" for age in ("0_4", "5_17", "18_49", "50_64", "65_plus") for risk in ("low", "high")

@@ -8,10 +8,9 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from tsafilter.errors import InputError
-from tsafilter.policy.calibration.history import DEATHS, History
-from tsafilter.policy.model.rates import alphas
-from tsafilter.policy.model.settings import PaperModel, Stays
-from tsafilter.policy.settings import Weights
+from tsafilter.paper_models.history import DEATHS, History
+from tsafilter.paper_models.rates import alphas
+from tsafilter.paper_models.settings import PaperModel, Stays, Weights
 
 _STEP = 1e-6
 _ALPHA_BOUNDS = {"alpha_ward": (-0.9, 0.9), "alpha_icu": (-0.9, 1.0), "alpha_death": (-0.9, 10.0)}

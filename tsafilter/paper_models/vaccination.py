@@ -4,9 +4,9 @@ import datetime
 
 import numpy as np
 
-from tsafilter.policy.model.compartments import LAYERS
-from tsafilter.policy.model.settings import STRATA, Doses, Efficacy, Vaccination
-from tsafilter.policy.model.variants import Strain, blend
+from tsafilter.paper_models.compartments import LAYERS
+from tsafilter.paper_models.settings import STRATA, Doses, Efficacy, Vaccination
+from tsafilter.paper_models.variants import Strain, blend
 
 _PACE_DAYS = 14
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from tsafilter.policy.model.settings import Variant
+from tsafilter.paper_models.settings import Variant
 
 _SHORTEST_LATENT_DAYS = 0.1
 

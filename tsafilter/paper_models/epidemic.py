@@ -10,12 +10,12 @@ from tsafilter.engine import Stepper
 from tsafilter.engine.next_generation import reproduction_number
 from tsafilter.engine.stepper import Conversion
 from tsafilter.inference.state_space import State
-from tsafilter.policy.model.compartments import IY, LAYERS, PROTECTED, declare, stocks
-from tsafilter.policy.model.handover import carried_rates
-from tsafilter.policy.model.rates import Draws, paper_rates
-from tsafilter.policy.model.settings import CarriedModel, PaperModel, Variant
-from tsafilter.policy.model.vaccination import Rollout
-from tsafilter.policy.model.variants import Strain, Takeover
+from tsafilter.paper_models.compartments import IY, LAYERS, PROTECTED, declare, stocks
+from tsafilter.paper_models.handover import carried_rates
+from tsafilter.paper_models.rates import Draws, paper_rates
+from tsafilter.paper_models.settings import CarriedModel, PaperModel, Variant
+from tsafilter.paper_models.vaccination import Rollout
+from tsafilter.paper_models.variants import Strain, Takeover
 
 # Each paper's reductions in transmission hold only with its own steps and conversion.
 _STEPPING: dict[str, tuple[int, Conversion]] = {

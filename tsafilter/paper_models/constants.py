@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsafilter.policy.model.settings import ModelName
-from tsafilter.policy.settings import FOUR_STAGES
+from tsafilter.paper_models.settings import ModelName
 
 _HOME = [
     [0.5, 0.9, 2.0, 0.1, 0.0],
@@ -132,7 +131,8 @@ _DUQUE = _SHARED | {
 
 AUSTIN: dict[ModelName, dict[str, Any]] = {"yang": _YANG, "duque": _DUQUE, "arslan": _ARSLAN}
 
-_FOUR_STAGES = [stage.model_dump(exclude_unset=True) for stage in FOUR_STAGES]
+STAGE_COSTS = {"blue": 1.0, "yellow": 10.0, "orange": 100.0, "red": 10_000.0}
+_FOUR_STAGES: list[dict[str, Any]] = [{"name": name, "cost": cost} for name, cost in STAGE_COSTS.items()]
 _FOUR_STAGES[-1]["closes_schools"] = True
 STAGES: dict[ModelName, dict[str, Any]] = {
     "yang": {"stages": _FOUR_STAGES},

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tsafilter.models.settings import Days, Disease, Share, Size
-from tsafilter.policy.model.calendar import Calendar
+from tsafilter.paper_models.calendar import Calendar
 from tsafilter.schema import Settings
 
 STRATA = 10
@@ -211,6 +211,17 @@ class PaperModel(Settings):
     def owners(self, index: int) -> list[int]:
         """For other people, and for the protected."""
         return [self.owner(index), self.owner((self.blocks[index].cocooning_as or index + 1) - 1)]
+
+
+class Weights(Settings):
+    """Of each series' errors, against the ward census."""
+
+    icu: Size = 1.5
+    """Of the ICU census."""
+    admissions: Size = 7.583
+    """Of daily admissions."""
+    deaths: Size = 75.83
+    """Of daily deaths, in hospital and outside."""
 
 
 class CarriedModel(Settings):

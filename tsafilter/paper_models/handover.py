@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tsafilter.models.disease import disease_values
-from tsafilter.policy.model.rates import Draws
-from tsafilter.policy.model.settings import CarriedModel
-from tsafilter.policy.model.variants import Strain
+from tsafilter.paper_models.rates import Draws
+from tsafilter.paper_models.settings import CarriedModel
+from tsafilter.paper_models.variants import Strain
 
 HIGHEST_ICU_SHARE = 0.8
 """Much above this, even sending everyone through the ICU would not give it that share of the beds."""

@@ -1,1 +1,0 @@
-"""The epidemic that scenarios run on: compartments, rates, variants and vaccines."""
