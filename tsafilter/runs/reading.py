@@ -1,7 +1,7 @@
 """Reading all of a run's inputs, and dealing them out by region."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -20,7 +20,9 @@ from tsafilter.inputs import (
     read_schedule,
 )
 from tsafilter.inputs.findings import listed
-from tsafilter.inputs.places import RegionNames, named_regions, state_of
+from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
+from tsafilter.inputs.surveillance.peers import read_peers
+from tsafilter.inputs.tables.sources import several
 from tsafilter.models.observations import SCHEDULES, STREAMS
 from tsafilter.runs.preparation import RegionData
 from tsafilter.runs.settings import Options
@@ -39,25 +41,50 @@ class Gathered:
     simulated: bool
     whole: Region | None = None
     """The state, if the regions make it up and are tied to it. Its own fit is then their total."""
+    candidates: tuple[Region, ...] = ()
+    """The regions that were looked for, to learn from."""
+    unasked: HospitalData | None = None
+    """Their rows, if any of them was not asked for."""
 
     @property
     def to_fit(self) -> list[Region]:
         return self.regions + ([self.whole] if self.whole else [])
 
+    def hospital_of(self, region: Region) -> HospitalData:
+        asked = any(each.code == region.code for each in self.to_fit)
+        return self.hospital if asked or self.unasked is None else self.unasked
+
+    @cached_property
+    def peers(self) -> list[Region]:
+        """The states in the data, and the regions of the chosen ones' kinds, whichever were chosen."""
+        counted = {
+            hospital: set(hospital.table.dropna(subset=list(STREAMS), how="all")["region"])
+            for hospital in (self.hospital, self.unasked)
+            if hospital is not None
+        }
+        return [region for region in self.candidates if region.code in counted[self.hospital_of(region)]]
+
+    def peers_of(self, region: Region) -> list[Region]:
+        """Those of its kind, itself among them. A region of no kind has only itself."""
+        kind = kind_of(region)
+        alike = [peer for peer in self.peers if kind and kind_of(peer) is kind]
+        return alike if region.code in {peer.code for peer in alike} else [region]
+
     def of(self, region: Region) -> RegionData:
         def rows(table: pd.DataFrame | None, code: str = region.code) -> pd.DataFrame | None:
             return table if table is None or "region" not in table else table[table["region"] == code]
 
-        table: pd.DataFrame = rows(self.hospital.table)
+        hospital = self.hospital_of(region)
+        table: pd.DataFrame = rows(hospital.table)
         visits, state = table["date"][table["ed_percent"].notna()], state_of(region)
-        coverage = self.hospital.ed_coverage.get(region.code) if len(visits) else None
+        coverage = hospital.ed_coverage.get(region.code) if len(visits) else None
         return RegionData(
             region,
             table,
-            rows(self.hospital.vintages),
+            rows(hospital.vintages),
             rows(self.mobility),
             rows(self.schedule),
-            rows(self.hospital.table, state.code) if state and len(visits) else None,
+            rows(hospital.table, state.code) if state and len(visits) else None,
             None if coverage is None else round(float(coverage.asof(visits.max())), 3),
             tuple(
                 each.message for each in self.findings if each.doubtful and each.region in (None, region.code)
@@ -77,6 +104,7 @@ class Gathered:
             mobility=cut(self.mobility),
             schedule=cut(self.schedule),
             as_of=date,
+            unasked=self.unasked and self.unasked.known_on(date),
         )
 
     def alone(self, region: Region) -> "Gathered":
@@ -94,6 +122,8 @@ class Gathered:
             mobility=own.mobility,
             schedule=own.schedule,
             whole=None,
+            candidates=(),
+            unasked=None,
         )
 
 
@@ -154,6 +184,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     if example:
         data = shipped("data") / "example_hospital.csv"
         mobility = shipped("data") / "example_mobility.csv" if mobility is None else mobility
+    data = several(data)  # It is read more than once.
     chosen = named_regions(regions)
     as_of = None if as_of is None else parse_date(as_of, "--as-of")
     hospital = _read(data, chosen, as_of, options)
@@ -166,6 +197,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         )
     chosen = chosen or [load_region(code) for code in hospital.table["region"].unique()]
     chosen.sort(key=lambda region: (region.code not in TSA_CODES, region.code))
+    candidates, unasked = read_peers(data, chosen, hospital, as_of, options.config.columns)
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
         as_of = max([counted["date"].max(), *published])
@@ -193,4 +225,6 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         [finding for part in read.values() for finding in part.findings],
         example or hospital.simulated,
         _whole(chosen, hospital),
+        candidates,
+        unasked,
     ).known_on(as_of)

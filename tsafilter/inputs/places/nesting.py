@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tsafilter.inputs.places.counties import STATE_FIPS
 from tsafilter.inputs.places.regions import NATION_CODE, Region
-from tsafilter.inputs.places.shipped import known_regions
+from tsafilter.inputs.places.shipped import hsas, known_regions, states, tsas
 
 _STATE_CODES = {fips: code for code, fips in STATE_FIPS.items()}
 
@@ -26,6 +26,16 @@ def state_of(region: Region) -> Region | None:
         return None
     state = known_regions()[code]
     return None if set(region.counties) == set(state.counties) else state
+
+
+def kind_of(region: Region) -> tuple[Region, ...]:
+    """The states, the TSAs or the HSAs, if it is one of them. Other regions have no kind."""
+    if fips_of(region) not in (None, NATION_CODE):
+        return states()
+    for kind in (tsas(), hsas()):
+        if any(each.code == region.code and set(each.counties) == set(region.counties) for each in kind):
+            return kind
+    return ()
 
 
 def overlap(one: Region, other: Region) -> bool:

@@ -28,10 +28,12 @@ def _read_shipped() -> tuple[Region, ...]:
     return tuple(sorted(regions, key=lambda region: (region.code not in TSA_CODES, region.code)))
 
 
+@cache
 def tsas() -> tuple[Region, ...]:
     return _read_shipped()[: len(TSA_CODES)]
 
 
+@cache
 def states() -> tuple[Region, ...]:
     """The 50, with DC and Puerto Rico."""
     return tuple(region for region in _states_and_nation() if region.code != NATION_CODE)

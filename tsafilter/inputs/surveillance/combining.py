@@ -14,6 +14,10 @@ from tsafilter.inputs.surveillance.merging import merge
 from tsafilter.inputs.surveillance.observations import LEVELS, Reading, Request
 
 
+class NoValues(InputError):
+    """The files have nothing for the wanted regions."""
+
+
 def gather(readings: Sequence[Reading], request: Request) -> dict[str, pd.Series]:
     """Each measure for the wanted regions. At least one has a value."""
     populations = {county: people for reading in readings for county, people in reading.populations.items()}
@@ -23,7 +27,7 @@ def gather(readings: Sequence[Reading], request: Request) -> dict[str, pd.Series
     }
     gathered = {name: series for name, series in gathered.items() if len(series)}
     if not gathered:
-        raise InputError(_why_empty(readings, request))
+        raise NoValues(_why_empty(readings, request))
     return gathered
 
 

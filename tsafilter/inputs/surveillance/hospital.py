@@ -54,6 +54,8 @@ class HospitalData:
     """`covid`, `flu` or `rsv`: the one that was asked for, or that the files name."""
     ed_coverage: Mapping[str, pd.Series] = field(default_factory=dict)
     """For each region that is built from parts, the share of its people whose parts reported, by date."""
+    _places: frozenset[str] = field(default=frozenset(), repr=False)
+    """The places that the files name, wanted or not."""
 
     def known_on(self, date: DateLike) -> HospitalData:
         """The data without anything dated, or published, after `date`."""
@@ -87,7 +89,17 @@ def read_hospital_data(
     or `rsv`; by default it is the one that the files name, and `covid` if they name several.
     """
     cut = None if as_of is None else parse_date(as_of, "--as-of")
-    request = Request(Vocabulary(counts=True, columns=columns or {}), Places(regions), cut)
+    return read_places(sources, Places(regions), cut, columns or {}, pathogen)
+
+
+def read_places(
+    sources: SourceLike | Iterable[SourceLike],
+    places: Places,
+    cut: pd.Timestamp | None,
+    columns: Mapping[str, str],
+    pathogen: str | None,
+) -> HospitalData:
+    request = Request(Vocabulary(counts=True, columns=columns), places, cut)
     findings = request.findings
     readings, pathogen = read_files(sources, request, pathogen)
     for reading in readings:
@@ -99,8 +111,7 @@ def read_hospital_data(
     history = _history(_observations(readings, request), findings)
     _check_dates(readings, cut, findings)
     named = {code for reading in readings for code in reading.named - reading.too_late}
-    asked = {region.code for region in regions}
-    lacking = sorted((asked or named) - set(history["region"]))
+    lacking = sorted((set(places.named) or named) - set(history["region"]))
     history = _with_blank_rows(history, [code for code in lacking if code in named])
     table = _newest(history)
     findings += [*implausible(table, request.places.known, request.ed_coverage), *gaps(table)]
@@ -115,6 +126,7 @@ def read_hospital_data(
         _total_deaths(readings, request),
         pathogen,
         request.ed_coverage,
+        frozenset(places.seen),
     )
 
 

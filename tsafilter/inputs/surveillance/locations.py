@@ -65,7 +65,9 @@ def place_name(place: str) -> str:
 class Places:
     """The regions that the user named, and the others that a file may mention."""
 
-    def __init__(self, named: Sequence[Region], *, accept_any: bool = False) -> None:
+    def __init__(self, named: Sequence[Region], *, accept_any: bool = False, unasked: bool = False) -> None:
+        self.unasked = unasked
+        """Whether the user did not ask for these regions, so that a table without places is not theirs."""
         self.named = {region.code: region for region in named}
         if len(self.named) < len(set(named)):
             code = next(region.code for region in named if region != self.named[region.code])

@@ -216,6 +216,8 @@ def _locate(table: Table, request: Request) -> np.ndarray:
     places = request.places.locate(table, request.findings)
     if places is not None:
         return places
+    if request.places.unasked:
+        return np.full(len(table.dates), ELSEWHERE, dtype=object)
     named = list(request.places.named)
     if request.vocabulary.counts and len(named) != 1:
         raise InputError(

@@ -1,0 +1,73 @@
+"""The rows of regions that nobody asked for, but that the chosen ones learn from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+import pandas as pd
+
+from tsafilter.errors import InputError
+from tsafilter.inputs.places.nesting import kind_of
+from tsafilter.inputs.places.regions import STATE_CODE, Region
+from tsafilter.inputs.places.shipped import states
+from tsafilter.inputs.surveillance.combining import NoValues
+from tsafilter.inputs.surveillance.hospital import HospitalData, read_places
+from tsafilter.inputs.surveillance.locations import Places
+from tsafilter.inputs.tables.sources import SourceLike
+
+Reader = Callable[[Sequence[Region]], HospitalData | None]
+
+
+def read_peers(
+    sources: Sequence[SourceLike],
+    chosen: Sequence[Region],
+    hospital: HospitalData,
+    as_of: pd.Timestamp | None,
+    columns: Mapping[str, str],
+) -> tuple[tuple[Region, ...], HospitalData | None]:
+    """The regions to learn from, and their rows unless `hospital`, read for the chosen, has them all.
+
+    A region whose rows have a fault is left out in silence.
+    """
+
+    def read(regions: Sequence[Region]) -> HospitalData | None:
+        try:
+            return read_places(sources, Places(regions, unasked=True), as_of, columns, hospital.pathogen)
+        except NoValues:
+            return None
+
+    wanted = _candidates(chosen, hospital._places)
+    if not hospital._places or set(wanted) <= set(chosen):
+        return tuple(region for region in wanted if region in chosen), None
+    try:
+        return wanted, read(wanted)
+    except InputError:
+        wanted = tuple(_sound(wanted, read))
+    try:
+        return wanted, read(wanted) if wanted else None
+    except InputError:
+        return (), None
+
+
+def _candidates(chosen: Sequence[Region], named: frozenset[str]) -> tuple[Region, ...]:
+    """In the order of their kinds, with the user's own definitions. Texas made of its TSAs adds nothing."""
+    kinds = {kind[0].code: kind for kind in map(kind_of, chosen) if kind}
+    of_states = kinds.pop(states()[0].code, None) or [state for state in states() if state.code in named]
+    regions = [state for state in of_states if state.code != STATE_CODE or state.code in named]
+    regions += [region for _, kind in sorted(kinds.items()) for region in kind]
+    own = {region.code: region for region in chosen}
+    return tuple(
+        own.get(each.code, each) for each in regions if kind_of(own.get(each.code, each)) is kind_of(each)
+    )
+
+
+def _sound(faulty: Sequence[Region], read: Reader) -> list[Region]:
+    """Of regions that cannot be read together, those that can be, by halving."""
+    sound: list[Region] = []
+    for half in (faulty[: len(faulty) // 2], faulty[len(faulty) // 2 :]) if len(faulty) > 1 else ():
+        try:
+            read(half)
+            sound += half
+        except InputError:
+            sound += _sound(half, read)
+    return sound
