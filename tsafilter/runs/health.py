@@ -38,6 +38,7 @@ def diagnostics(prepared: Prepared, fit: Fit) -> dict[str, Any]:
         "levels": prepared.ed_scale.levels,
         "level_sd": prepared.ed_scale.sd,
         "ed_coverage": prepared.ed_coverage,
+        "usual_capacities": prepared.usual_capacities,
         "mobility_components": prepared.series.mobility.shape[1],
         "parameters": fit.estimate.parameters,
         "loglik": filtered.log_likelihood,

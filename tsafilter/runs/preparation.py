@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import FitError
-from tsafilter.forecast.capacity import latest_capacity
+from tsafilter.forecast.capacity import latest_capacity, usual_capacities
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
@@ -50,6 +50,7 @@ class Prepared:
     doubts: list[str]
     ed_scale: EdScale
     ed_coverage: float | None
+    usual_capacities: dict[str, float]
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -169,4 +170,5 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         [*data.doubts, *judged.doubts],
         scale,
         data.ed_coverage,
+        usual_capacities(rows, as_of),
     )
