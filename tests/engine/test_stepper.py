@@ -171,3 +171,25 @@ def test_a_faulty_declaration_or_shape_is_refused():
         Stepper(LAYERED).advance(layered_counts(6, float)[..., ::2], VALUES)
     with pytest.raises(ValueError, match="one key a lane"):
         Stepper(LAYERED).advance(layered_counts(5, np.int32), VALUES)
+
+
+def test_r_allows_for_relapse_with_rates_that_differ_by_lane():
+    model = CompartmentModel(
+        ("S", "I", "L", "R"),
+        (
+            Flow("S", ("I",), "beta", infection=True),
+            Flow("I", ("L", "R"), "gamma", shares=("dormant",)),
+            Flow("L", ("I",), "relapse"),
+        ),
+        {"I": "one"},
+        (0,),
+        np.array([100]),
+        {"one": np.ones((1, 1))},
+    )
+    rng, counts = np.random.default_rng(1), np.zeros((4, 1, 70))
+    counts[0, 0], (gamma, dormant) = np.arange(70), rng.uniform(0.1, 0.9, (2, 70))
+    values = {"beta": 0.3, "gamma": gamma, "dormant": dormant, "relapse": 0.2, "one": 1.0}
+    exact = 0.3 * np.arange(70) / 100 / gamma / (1 - dormant)
+    assert reproduction_number(Stepper(model), counts, values) == pytest.approx(exact)
+    with pytest.raises(ValueError, match="leave I"):
+        reproduction_number(Stepper(model), counts, values | {"gamma": 0.0})

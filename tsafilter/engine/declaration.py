@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,15 @@ class CompartmentModel:
     def index(self, compartment: str) -> int:
         return self.compartments.index(compartment)
 
-    @property
+    @cached_property
+    def infected(self) -> list[str]:
+        """The compartments whose people are infectious, or may become so without a new infection."""
+        found = set(self.infectiousness)
+        for _ in self.compartments:
+            found |= {flow.source for flow in self.flows if not flow.infection and found & set(flow.to)}
+        return [name for name in self.compartments if name in found]
+
+    @cached_property
     def contacts_per_person(self) -> np.ndarray:
         """(settings, groups, groups): contacts with one given member of the column's group."""
         return np.array([matrix / np.maximum(self.group_sizes, 1) for matrix in self.contacts.values()])

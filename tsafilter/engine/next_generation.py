@@ -6,18 +6,12 @@ All of it uses the stepper's own chances of moving, so that R = 1 marks zero gro
 from typing import Any
 
 import numpy as np
+from numpy import float64 as f64
 
 from tsafilter.engine.compiler import compiled
-from tsafilter.engine.declaration import CompartmentModel, Flow, Values
+from tsafilter.engine.declaration import Flow, Values
 from tsafilter.engine.stepper import Stepper
-
-
-def infected_compartments(model: CompartmentModel) -> list[str]:
-    """Those whose people are infectious, or may become so without a new infection."""
-    infected = set(model.infectiousness)
-    for _ in model.compartments:
-        infected |= {flow.source for flow in model.flows if not flow.infection and infected & set(flow.to)}
-    return [name for name in model.compartments if name in infected]
+from tsafilter.engine.vectors import WIDTH, any_of, load, store, where, zeros
 
 
 def _destinations(flow: Flow, values: Values) -> list[tuple[str, Any]]:
@@ -29,86 +23,94 @@ def _destinations(flow: Flow, values: Values) -> list[tuple[str, Any]]:
     return placed
 
 
-def _days_infected(stepper: Stepper, infection: Flow, values: Values) -> dict[str, np.ndarray]:
+def _solved(system: dict[str, dict[str | None, Any]]) -> dict[str, Any]:
+    """Gauss-Jordan elimination of sparse rows, whose entries broadcast. The column None is the right side."""
+    for name, own in system.items():
+        if not np.all(own.get(name, 0.0)):
+            raise ValueError(f"R needs infected people to leave {name} at some time")
+        for row in system.values():
+            if row is not own and name in row:
+                factor = row.pop(name) / own[name]
+                row |= {
+                    column: row.get(column, 0.0) - factor * own[column] for column in own if column != name
+                }
+    return {name: row.get(None, 0.0) / row[name] for name, row in system.items()}
+
+
+def _days_infected(stepper: Stepper, infection: Flow, values: Values) -> dict[str, Any]:
     """The mean days that one new infection spends in each infected compartment."""
-    infected = infected_compartments(stepper.model)
-    moves = [(name, None, share) for name, share in _destinations(infection, values) if name in infected]
-    entries: list[tuple[str, str | None, Any]] = list(moves)
-    staying: dict[str, Any] = dict.fromkeys(infected, 1.0)
+    # The matrix V of transitions, by target and source, beside the arrivals of one infection.
+    system: dict[str, dict[str | None, Any]] = {name: {} for name in stepper.model.infected}
+
+    def add(target: str, source: str | None, amount: Any) -> None:
+        if target in system:
+            system[target][source] = system[target].get(source, 0.0) + amount
+
+    for target, share in _destinations(infection, values):
+        add(target, None, share)
+    staying: dict[str, Any] = dict.fromkeys(system, 1.0)
     for flow in stepper.model.flows:
-        if flow.source not in infected:
+        if flow.source not in system:
             continue
         if flow.into is not None or flow.infection:
             raise ValueError(f"R needs infected people ({flow.source}) to keep their stratum and infection")
         chance = staying[flow.source] * stepper.step_chance(values[flow.rate])
         staying[flow.source] = staying[flow.source] - chance
-        rate = chance * stepper.steps_per_day
-        entries.append((flow.source, flow.source, rate))
-        entries += [(to, flow.source, -rate * share) for to, share in _destinations(flow, values)]
-
-    shape = np.broadcast_shapes((stepper.model.strata, 1), *(np.shape(entry[2]) for entry in entries))
-    # The matrix V of transitions, with the arrivals of one infection as a last column.
-    system = np.zeros((*shape, len(infected), len(infected) + 1))
-    for target, source, amount in entries:
-        if target in infected:
-            system[..., infected.index(target), -1 if source is None else infected.index(source)] += amount
-    days = np.linalg.solve(system[..., :-1], system[..., -1:])
-    return {name: days[..., index, 0] for index, name in enumerate(infected)}
+        add(flow.source, flow.source, rate := chance * stepper.steps_per_day)
+        if not system.keys().isdisjoint(flow.to):
+            for target, share in _destinations(flow, values):
+                add(target, flow.source, -rate * share)
+    return _solved(system)
 
 
 @compiled
-def _perron(matrices: np.ndarray, roots: np.ndarray, vectors: np.ndarray) -> None:
-    """Power iteration, each lane starting from the last one's answer: far quicker than LAPACK."""
-    size = matrices.shape[1]
-    vector, image = np.full(size, 1 / size), np.empty(size)
-    for lane in range(len(matrices)):
-        # A positive start cannot miss the dominant direction.
-        vector = (vector + 1e-3 / size) / (1 + 1e-3)
+def _perron(matrices: np.ndarray, roots: np.ndarray, vectors: np.ndarray, image: np.ndarray) -> None:
+    """Power iteration from the positive `vectors`, which is far quicker than LAPACK. Lanes come last."""
+    size = len(matrices)
+    for lane in range(0, len(roots), WIDTH):
         for _ in range(10_000):
+            root, change = zeros(f64), zeros(f64)
             for row in range(size):
-                image[row] = 0.0
+                total = zeros(f64)
                 for column in range(size):
-                    image[row] += matrices[lane, row, column] * vector[column]
-            roots[lane] = root = image.sum()
-            if root == 0:
-                break
-            change = 0.0
+                    total += load(matrices, (row, column, lane)) * load(vectors, (column, lane))
+                store(image, (row, 0), total)
+                root += total
+            store(roots, lane, root)
+            scale = 1 / where(root > 0, root, 1)
             for row in range(size):
                 # Damping, or contacts that only ever cross between groups would oscillate.
-                step = 0.8 * (image[row] / root - vector[row])
-                vector[row] += step
-                change += abs(step)
-            if change < 1e-11:
+                old = load(vectors, (row, lane))
+                step = where(root > 0, 0.8 * (scale * load(image, (row, 0)) - old), 0)
+                store(vectors, (row, lane), old + step)
+                change += step * step
+            if not any_of(change > 1e-22):
                 break
-        vectors[lane] = vector
 
 
 def _dominant_mode(
     stepper: Stepper, counts: np.ndarray, values: Values
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    model, lanes = stepper.model, counts.shape[-1]
-    groups = list(model.groups)
+) -> tuple[np.ndarray, np.ndarray, list[tuple[Any, dict[str, Any]]]]:
+    """R, the pressure on each group, and for each way of infection the exposed and their days infected."""
+    model, lanes, size = stepper.model, counts.shape[-1], len(stepper.model.group_sizes)
     infections = [
         (values[flow.rate] * counts[model.index(flow.source)], _days_infected(stepper, flow, values))
         for flow in model.flows
         if flow.infection
     ]
-    # Infectious person-days that a day's unit of pressure creates, by stratum and then by group.
+    # Infectious person-days that a day's unit of pressure creates, by stratum.
     created = sum(
         exposed * sum(days[name] * values[weight] for name, weight in model.infectiousness.items())
         for exposed, days in infections
     )
-    by_group = np.zeros((len(model.group_sizes), lanes))
-    np.add.at(by_group, groups, created)
-    weights = np.array([np.broadcast_to(values[setting], lanes) for setting in model.contacts])
-    contacts = np.einsum("sl,sgh->lgh", weights, model.contacts_per_person)
-    roots, pressure = np.empty(lanes), np.empty((lanes, len(by_group)))
-    _perron(np.ascontiguousarray(contacts * by_group.T[:, None, :]), roots, pressure)
-    stocks = {
-        name: pressure.T[groups] * sum(exposed * days[name] for exposed, days in infections)
-        for name in infected_compartments(model)
-    }
-    return roots, stocks
+    contacts = sum(
+        matrix[..., None] * values[setting]
+        for setting, matrix in zip(model.contacts, model.contacts_per_person, strict=True)
+    )
+    roots, pressure = np.empty(lanes), np.full((size, lanes), 1 / size)
+    matrices = np.ascontiguousarray(contacts * (np.eye(size)[:, model.groups] @ created))
+    _perron(matrices, roots, pressure, np.empty((size, WIDTH)))
+    return roots, pressure, infections
 
 
 def reproduction_number(stepper: Stepper, counts: np.ndarray, values: Values) -> np.ndarray:
@@ -118,7 +120,9 @@ def reproduction_number(stepper: Stepper, counts: np.ndarray, values: Values) ->
 
 def steady_mix(stepper: Stepper, counts: np.ndarray, values: Values) -> np.ndarray:
     """How the infected spread over compartments and strata when the epidemic neither grows nor falls."""
-    mix = np.zeros(counts.shape)
-    for name, stock in _dominant_mode(stepper, counts, values)[1].items():
-        mix[stepper.model.index(name)] = stock
+    model, mix = stepper.model, np.zeros(counts.shape)
+    _, pressure, infections = _dominant_mode(stepper, counts, values)
+    for exposed, days in infections:
+        for name, spent in days.items():
+            mix[model.index(name)] += pressure[list(model.groups)] * exposed * spent
     return mix / mix.sum(axis=(0, 1))
