@@ -2,15 +2,13 @@
 
 With no lag these are whole ancestral paths, as in Lachmann et al. Ancestries merge as one looks back,
 so on a long series few distinct paths remain. With a lag, each block of days is drawn once the
-filters are `lag` days past it, and the blocks are joined where their ends lie closest.
+filters are `lag` days past it, and the blocks are stitched together.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from tsafilter.engine import generator
@@ -31,12 +29,11 @@ from tsafilter.inference.state_space import (
     Seed,
     State,
     StateSpaceModel,
-    lanes_of,
     select,
 )
+from tsafilter.inference.stitching import Block, stitched
 
 BLOCK_DAYS = 7
-_DRAWS_A_MATCH = 250  # The cost of matching grows with the cube.
 
 
 @dataclass(frozen=True)
@@ -52,14 +49,13 @@ class Smoothed:
     filtered: Filtered
 
 
-@dataclass
-class _Block:
-    """Draws for consecutive days. `before` and `last` are their records on the day before, and the last."""
+@dataclass(frozen=True)
+class _Drawn:
+    """The records of a block's draws on each of its days and on the day before, and their lanes by day."""
 
-    paths: State
+    records: list[State]
+    before: State
     lanes: np.ndarray
-    before: State | None
-    last: State
 
 
 def settled_days(days: int, lag: int | None) -> int:
@@ -68,7 +64,7 @@ def settled_days(days: int, lag: int | None) -> int:
 
 
 def stacked(days: list[State]) -> State:
-    return {name: np.stack([day[name] for day in days]) for name in days[0]}
+    return {name: np.array([day[name] for day in days]) for name in days[0]}
 
 
 class _Genealogy:
@@ -86,9 +82,9 @@ class _Genealogy:
     ) -> None:
         self.record, self.last_day, self.draws, self.lag, self.seed = record, last_day, draws, lag, seed
         self.one_path_a_filter = one_path_a_filter
-        self.before = self._copied_record(first) if first.day >= 0 else None
+        self.before = self._copied_record(first) if first.day >= 0 else {}
         self.open: list[tuple[State, np.ndarray | None, np.ndarray]] = []
-        self.blocks: list[_Block] = []
+        self.blocks: list[_Drawn] = []
         self.end: State = {}
 
     def _copied_record(self, cloud: Cloud) -> State:
@@ -132,46 +128,9 @@ class _Genealogy:
     def _close(self, days: int, lanes: np.ndarray) -> None:
         before, *lineage = self._lineage(lanes)[: days + 1]
         drawn = [select(record, at) for (record, _, _), at in zip(self.open, lineage, strict=False)]
-        self.blocks.append(
-            _Block(
-                stacked(drawn),
-                np.array(lineage),
-                self.before and select(self.before, before),
-                drawn[days - 1],
-            )
-        )
+        self.blocks.append(_Drawn(drawn, select(self.before, before), np.array(lineage)))
         self.before = self.open[days - 1][0]
         del self.open[:days]
-
-
-def _matching(ends: State, beginnings: State) -> np.ndarray:
-    """For each of the later block's draws, the earlier draw that it best continues."""
-    shared = [name for name in beginnings if name in ends]
-    draws = lanes_of(beginnings)
-    if not shared:
-        return np.arange(draws)
-    earlier, later = (
-        np.vstack([side[name].reshape(-1, draws) for name in shared]).T.astype(float)
-        for side in (ends, beginnings)
-    )
-    scale = earlier.std(axis=0) + later.std(axis=0) + 1e-12
-    order = []
-    for first in range(0, len(later), _DRAWS_A_MATCH):
-        part = slice(first, first + _DRAWS_A_MATCH)
-        order.append(
-            first + linear_sum_assignment(cdist(later[part] / scale, earlier[part] / scale, "sqeuclidean"))[1]
-        )
-    return np.concatenate(order)
-
-
-def _joined(blocks: list[_Block]) -> State:
-    """Reorder each block to lead into the next; the last keeps its order, which is that of the end states."""
-    parts, order = [blocks[-1].paths], np.arange(blocks[-1].lanes.shape[1])
-    for earlier, later in zip(blocks[-2::-1], blocks[:0:-1], strict=True):
-        assert later.before is not None
-        order = _matching(earlier.last, later.before)[order]
-        parts.append(select(earlier.paths, order))
-    return {name: np.concatenate([part[name] for part in parts[::-1]]) for name in parts[0]}
 
 
 def _effective_draws(lanes: np.ndarray) -> np.ndarray:
@@ -196,6 +155,7 @@ def smooth(
     filters: int,
     draws: int,
     lag: int | None = None,
+    seamless: bool = False,
     record: Callable[[State], State] = dict,
     describe: Callable[[State, int], State] = lambda record, day: record,
     resume: Resumption | None = None,
@@ -208,40 +168,36 @@ def smooth(
 
     `describe` turns the record of the drawn particles into a day's result: the place for costly work.
     With at least as many filters as draws, each filter offers one path, as published.
+    With a `lag`, each draw of a day is a whole state, and paths jump a little where weeks are joined.
+    `seamless` paths do not; but a relation between quantities, such as a fixed sum, then holds only nearly.
     """
 
     def trace(cloud: Cloud, batch_seed: Seed) -> tuple[_Genealogy, Filtered]:
         genealogy = _Genealogy(record, cloud, model.days - 1, draws, filters >= draws, lag, batch_seed)
         return genealogy, advance(model, parameters, cloud, batch_seed, [genealogy, *collectors], engine)
 
-    def described(paths: State, first_day: int) -> State:
-        days = zip(*paths.values(), strict=True)
-        return stacked(
-            [describe(dict(zip(paths, row, strict=True)), day) for day, row in enumerate(days, first_day)]
-        )
+    def described(records: list[State], first_day: int) -> State:
+        return stacked([describe(record, day) for day, record in enumerate(records, first_day)])
 
     if lag is not None:
         cloud = resume.cloud.copy() if resume else first_cloud(model, parameters, filters, particles, seed)
         genealogy, filtered = trace(cloud, seed)
-        blocks, day = genealogy.blocks, model.days - len(filtered.ess)
-        for block in blocks:
-            block.paths, day = described(block.paths, day), day + len(block.lanes)
-        effective = np.concatenate([_effective_draws(block.lanes) for block in blocks])
+        blocks, day = [], model.days - len(filtered.ess)
+        for drawn in genealogy.blocks:
+            blocks.append(Block(described(drawn.records, day), drawn.before, drawn.records[-1]))
+            day += len(drawn.records)
+        effective = np.concatenate([_effective_draws(drawn.lanes) for drawn in genealogy.blocks])
         if resume:
-            blocks = [
-                _Block(
-                    resume.paths, np.empty(0), None, {name: path[-1] for name, path in resume.paths.items()}
-                ),
-                *blocks,
-            ]
             effective = np.concatenate([resume.effective_draws, effective])
             filtered = Filtered.join([resume.filtered, filtered], axis=0)
-        return Smoothed(_joined(blocks), genealogy.end, effective, filtered)
+        joined = stitched(blocks, resume.paths if resume else None, seamless)
+        return Smoothed(joined, genealogy.end, effective, filtered)
 
-    def whole_paths(batch: range) -> tuple[_Block, State, Filtered]:
+    def whole_paths(batch: range) -> tuple[State, np.ndarray, State, Filtered]:
         own_seed = (*seed, batch.start)
         genealogy, filtered = trace(first_cloud(model, parameters, len(batch), particles, own_seed), own_seed)
-        return genealogy.blocks[0], genealogy.end, filtered
+        (drawn,) = genealogy.blocks
+        return stacked(drawn.records), drawn.lanes, genealogy.end, filtered
 
     # A weighted reservoir: each draw is replaced by a new batch's with that batch's share of the likelihood.
     rng, parts, log_total = generator(*seed, "reservoir"), [], -np.inf
@@ -249,11 +205,13 @@ def smooth(
     end: State = {}
     ancestors = np.zeros((model.days, draws), np.int64)
     all_batches = batches(filters, particles)
-    for batch, (block, ends, filtered) in zip(all_batches, spread(whole_paths, all_batches), strict=True):
+    results = spread(whole_paths, all_batches)
+    for batch, (own, lanes, ends, filtered) in zip(all_batches, results, strict=True):
         parts.append(filtered)
         log_total = np.logaddexp(log_total, log_batch := logsumexp(filtered.replicates))
         replaced = rng.random(draws) < np.exp(log_batch - log_total)
-        ancestors = np.where(replaced, block.lanes.astype(np.int64) + batch.start * particles, ancestors)
-        paths = {name: np.where(replaced, new, paths.get(name, new)) for name, new in block.paths.items()}
+        ancestors = np.where(replaced, lanes.astype(np.int64) + batch.start * particles, ancestors)
+        paths = {name: np.where(replaced, new, paths.get(name, new)) for name, new in own.items()}
         end = {name: np.where(replaced, new, end.get(name, new)) for name, new in ends.items()}
-    return Smoothed(described(paths, 0), end, _effective_draws(ancestors), Filtered.join(parts, axis=1))
+    records = [dict(zip(paths, row, strict=True)) for row in zip(*paths.values(), strict=True)]
+    return Smoothed(described(records, 0), end, _effective_draws(ancestors), Filtered.join(parts, axis=1))

@@ -67,4 +67,5 @@ def lanes_of(state: State) -> int:
 
 
 def select(state: State, lanes: np.ndarray) -> State:
-    return {name: np.take(array, lanes, axis=-1) for name, array in state.items()}
+    lanes = np.asarray(lanes, np.intp)  # Or each array would convert them again.
+    return {name: array.take(lanes, axis=-1) for name, array in state.items()}

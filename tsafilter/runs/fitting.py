@@ -122,6 +122,7 @@ def draw_trajectories(
         filters=options.counts.filters,
         draws=draws,
         lag=options.lag,
+        seamless=True,
         record=model.record,
         describe=lambda record, day: model.describe(
             record, parameters, day, generator(*seed, "reports", day)
