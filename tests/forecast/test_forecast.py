@@ -116,3 +116,13 @@ def test_capacity_is_known_until_a_report_is_a_week_late(every, age, known):
     patients = np.full(60, np.nan)
     patients[59 - age :: -every] = 40
     assert (latest_capacity(patients, np.full(60, 10)) == 50) == known
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_weeks_are_those_that_pandas_finds(seed):
+    rng = np.random.default_rng(seed)
+    days = pd.date_range(f"2024-12-{20 + seed}", periods=rng.integers(1, 80), name="date")
+    values = np.where(rng.random((len(days), 2)) < 0.03, np.nan, rng.random((len(days), 2)))
+    daily = pd.DataFrame(values, days).drop(days[15:16])
+    expected = daily.resample("W-SAT").sum(min_count=7)
+    pd.testing.assert_frame_equal(by_week(daily, "admissions"), expected, check_freq=False)

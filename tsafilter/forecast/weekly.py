@@ -53,8 +53,18 @@ def in_hub_units(stream: str, values: np.ndarray) -> np.ndarray:
 
 def by_week(daily: pd.DataFrame, stream: str) -> pd.DataFrame:
     """From a row a day to a row a week, by its Saturday. A week that lacks a day is missing."""
-    totals = daily.resample("W-SAT").sum(min_count=7)
-    return totals / 7 if stream == "ed_percent" else totals
+    if daily.empty:
+        return daily
+    # Not by `resample`, which takes ten times as long.
+    days = daily.index.to_numpy()
+    first = days[0] - np.timedelta64((daily.index[0].day_of_week + 1) % 7, "D")
+    rows = (days - first) // np.timedelta64(1, "D")
+    weeks = np.full((rows[-1] // 7 + 1, 7, daily.shape[1]), np.nan)
+    weeks[rows // 7, rows % 7] = daily.to_numpy(float)
+    saturdays = pd.Index(
+        first + np.timedelta64(1, "D") * (6 + 7 * np.arange(len(weeks))), name=daily.index.name
+    )
+    return pd.DataFrame(weeks.sum(axis=1) / (7 if stream == "ed_percent" else 1), saturdays, daily.columns)
 
 
 def _settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:

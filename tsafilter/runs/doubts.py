@@ -22,12 +22,10 @@ _IF_RIGHT = "If they are right, list them in keep under [screening]."
 
 
 def of_flags(values: pd.Series, flags: pd.Series, others: pd.Series, holiday: np.ndarray) -> list[str]:
-    """One stream's newest reports, if they were screened out.
+    """One stream, of whose newest reports some were screened out.
 
     others: the days with an accepted report of another stream, which can stand in for a single one.
     """
-    if not flags.to_numpy()[-TREND_DAYS:].any():
-        return []
     dates, judged = values.index, values.notna() & (flags != SET_ASIDE)
     values, flags = values[judged], flags[judged]
     recent = flags[flags.index > dates[-1] - pd.Timedelta(days=TREND_DAYS)]
@@ -84,11 +82,11 @@ def of_possible_step(name: str, step: Step, dates: pd.DatetimeIndex) -> str:
     )
 
 
-def _of_stay(levels: pd.DataFrame) -> list[str]:
-    both = levels.dropna()
-    if len(both) < LEAST_NEW_LEVEL or both.sum().max() < _LEAST_FOR_A_STAY:
+def _of_stay(admissions: np.ndarray, census: np.ndarray, dates: pd.DatetimeIndex) -> list[str]:
+    both = np.flatnonzero(np.isfinite(admissions + census))
+    admitted, patients = admissions[both].sum(), census[both].sum()
+    if len(both) < LEAST_NEW_LEVEL or max(admitted, patients) < _LEAST_FOR_A_STAY:
         return []
-    admitted, patients = both["admissions"].sum(), both["census"].sum()
     # Few admissions prove little, so a long stay must hold with three sds more of them.
     if patients > _STAYS[1] * (admitted + 3 * np.sqrt(admitted) + 9):
         implied = f"of over {_STAYS[1]:.0f} days"
@@ -101,7 +99,7 @@ def _of_stay(levels: pd.DataFrame) -> list[str]:
         cause = f"{swapped} may be sums over several days"
     else:
         return []
-    days = span(both.index[0], both.index[-1])
+    days = span(dates[both[0]], dates[both[-1]])
     return [
         f"Census and admissions disagree: on {days} they imply a stay {implied}. {cause}; check both columns."
     ]
@@ -110,9 +108,12 @@ def _of_stay(levels: pd.DataFrame) -> list[str]:
 def of_levels(reports: dict[str, Reports], dates: pd.DatetimeIndex, region: Region) -> list[str]:
     """The streams against each other, and against the population."""
     names, people = [name for name in _MOST_PER_100_000 if name in reports], sum(region.population)
-    levels = pd.DataFrame({name: reports[name].daily(name) for name in names}, dates).tail(2 * TREND_DAYS)
-    said = _of_stay(levels) if len(names) == 2 else []
-    for name, level in levels.rolling(7, min_periods=1).mean().iloc[6:].max().items():
+    recent, week = slice(-2 * TREND_DAYS, None), np.ones(7)
+    levels = {name: reports[name].daily(name)[recent] for name in names}
+    said = _of_stay(levels["admissions"], levels["census"], dates[recent]) if len(names) == 2 else []
+    for name, daily in levels.items():
+        sums, days = (np.convolve(row, week, "valid") for row in (np.nan_to_num(daily), np.isfinite(daily)))
+        level = (sums / np.maximum(days, 1)).max()
         if level > max(_MOST_PER_100_000[name] * people / 1e5, 10) and not said:
             said.append(
                 f"The counts are too large for a population of {people:,}: {name} reached "

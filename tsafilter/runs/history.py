@@ -13,7 +13,9 @@ def periods_of(rows: pd.DataFrame, name: str) -> np.ndarray:
     """The days that each of a stream's values covers; one where it has none."""
     if name not in PERIOD_COLUMNS:
         return np.ones(len(rows), int)
-    return np.asarray(rows[PERIOD_COLUMNS[name]].where(rows[name].notna(), 1).to_numpy(int))
+    return np.where(np.isnan(rows[name].to_numpy(float)), 1, rows[PERIOD_COLUMNS[name]].to_numpy()).astype(
+        int
+    )
 
 
 def daily_history(table: pd.DataFrame) -> pd.DataFrame:
@@ -35,8 +37,9 @@ def weekly_history(table: pd.DataFrame) -> pd.DataFrame:
 
     A report that spans two weeks was an observation of neither, so they are missing.
     """
+    days_in_week = (table["date"].dt.day_of_week.to_numpy() + 1) % 7 + 1
     within = {
-        name: table[name].where(periods_of(table, name) <= (table["date"].dt.day_of_week + 1) % 7 + 1)
+        name: np.where(periods_of(table, name) <= days_in_week, table[name].to_numpy(float), np.nan)
         for name in weekly.STREAMS
     }
     daily = daily_history(table.assign(**within))

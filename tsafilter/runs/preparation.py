@@ -1,6 +1,7 @@
 """From one region's rows to what its model is told: calendar, screening, covariates, capacity."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ class Prepared:
     def dates(self) -> pd.DatetimeIndex:
         return self.observed.index
 
-    @property
+    @cached_property
     def accepted(self) -> pd.DataFrame:
         return self.observed.where(self.flags == 0)
 
@@ -83,12 +84,12 @@ def _schedules(
 
 def _window(rows: pd.DataFrame, as_of: pd.Timestamp, options: Options) -> pd.DatetimeIndex:
     """From the first day that a report covers, to the as-of date."""
-    counted = rows[rows[list(STREAMS)].notna().any(axis=1)]
-    period = np.max([periods_of(counted, name) for name in STREAMS], axis=0)
-    first_days = counted.index - pd.to_timedelta(period - 1, unit="D")
+    known = np.isfinite([rows[name].to_numpy(float) for name in STREAMS]).any(axis=0)
+    counted, period = rows.index[known], np.max([periods_of(rows, name)[known] for name in STREAMS], axis=0)
+    first_days = counted - (period - 1) * np.timedelta64(1, "D")
     start = pd.Timestamp(options.start or "1900-01-01")
     if options.start is None and (weeks := options.config.inference.recent_weeks) and len(counted):
-        start = counted.index.max() - pd.Timedelta(days=7 * weeks - 1)
+        start = counted.max() - pd.Timedelta(days=7 * weeks - 1)
     usable = first_days >= start
     if not usable.any():
         raise FitError("there are no admissions, census counts or emergency visits for it in these dates")
@@ -122,8 +123,9 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
     streams = [name for name in STREAMS if name != "ed_percent" or daily[name].notna().any()]
     observed, periods = daily[["admissions", "census", "icu_census", *streams[2:]]].copy(), {}
     for name in streams:
-        observed.loc[periods_of(daily, name) > np.arange(1, len(dates) + 1), name] = np.nan
-        periods[name] = periods_of(daily.assign(**observed), name)
+        periods[name] = periods_of(daily, name)
+        if (begun_earlier := periods[name] > np.arange(1, len(dates) + 1)).any():
+            observed.loc[begun_earlier, name], periods[name][begun_earlier] = np.nan, 1
     judged = assess(observed, periods, data.vintages, region, config)
     accepted, findings = observed.where(judged.flags == 0), judged.findings
     if accepted[streams].isna().all(axis=None):
@@ -141,6 +143,7 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         )
         findings += more
     earlier = rows["census"].loc[: dates[0]].dropna()
+    days_before = (earlier.index - dates[0]).days.to_numpy()
     reports = {name: judged.reports[name] for name in streams}
     scale = _ed_scale(data, reports, dates, config)
     if options.model is not None and scale.levels != "observed":
@@ -150,7 +153,9 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         mobility,
         _schedules(data.schedule, dates, options)
         | ({} if scale.per_point is None else {ED_SCALE: scale.per_point}),
-        earlier.resample("D").mean().interpolate().loc[: dates[0] - pd.Timedelta(days=1)].to_numpy(),
+        np.interp(np.arange(days_before[0], min(days_before[-1] + 1, 0)), days_before, earlier.to_numpy())
+        if len(earlier)
+        else np.zeros(0),
     )
     beds, icu_beds = (
         stated or latest_capacity(accepted[patients].to_numpy(), daily[available].to_numpy())

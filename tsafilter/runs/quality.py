@@ -72,11 +72,11 @@ class _Stream:
 
 def _unit(values: pd.Series, period: np.ndarray, region: Region) -> float:
     """A percentage moves by one visit's worth, or by its rounding if that is coarser."""
-    known = values.notna().to_numpy()
-    if values.name != "ed_percent" or not known.any():
+    if values.name != "ed_percent" or not (known := values.notna().to_numpy()).any():
         return 1.0
+    shares = values.to_numpy()[known]
     visits = _DAILY_VISITS_A_PERSON * sum(region.population) * period[known][0]
-    return float(max(100 / visits, 0.1 if np.allclose(values[known], values[known].round(1)) else 0.01))
+    return float(max(100 / visits, 0.1 if np.allclose(shares, shares.round(1)) else 0.01))
 
 
 def _stream(
@@ -84,7 +84,7 @@ def _stream(
 ) -> _Stream:
     """With all that the user states and the vintages show."""
     name, dates, ones = str(values.name), values.index, np.ones(len(values))
-    dropped = within(config.screening.drop, dates, region.code, name) & values.notna().to_numpy()
+    dropped = within(config.screening.drop, dates, region.code, name) & ~np.isnan(values.to_numpy(float))
     flags, unit = (SET_ASIDE * dropped).astype(np.int8), _unit(values, period, region)
     stream = _Stream(name, values.to_numpy(float), period, unit, flags, ones, ones, 0 * ones)
     if config.observation.revisions or config.reporting.is_late(name):
@@ -167,7 +167,7 @@ def assess(
 
     holiday, reports = holidays(dates, config.reporting), {}
     flags = pd.DataFrame({name: stream.flags for name, stream in streams.items()}, dates)
-    findings, said, usable = flag_findings(observed, flags, code), [], observed.notna() & (flags == 0)
+    findings, said = flag_findings(observed, flags, code), []
     for name, stream in streams.items():
         if config.observation.weekday_effects:
             stream.learn_weekdays()
@@ -183,8 +183,10 @@ def assess(
                 _step_finding(name, dates[step.day], step, step in found[name], code) for step in stream.steps
             ]
         if name != "icu_census":
-            others = usable.drop(columns=[name, "icu_census"], errors="ignore").any(axis=1)
-            said += doubts.of_flags(observed[name], flags[name], others, holiday)
+            if stream.flags[-doubts.TREND_DAYS :].any():
+                usable = observed.notna() & (flags == 0)
+                others = usable.drop(columns=[name, "icu_census"], errors="ignore").any(axis=1)
+                said += doubts.of_flags(observed[name], flags[name], others, holiday)
             said += doubts.of_steps(name, found[name], dates)
     if screening.enabled and not said:
         said = _of_lone_stream(streams, dates, config, code)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
@@ -201,7 +202,7 @@ def _history(series: dict[str, pd.Series], findings: list[Finding]) -> pd.DataFr
 
 def _whole_periods(table: pd.DataFrame) -> pd.DataFrame:
     table = table.reindex(columns=[name for name in _COLUMNS if name != "as_of" or name in table])
-    return table.assign(**{column: table[column].fillna(1).astype("int64") for column in _PERIODS})
+    return table.assign(**{column: table[column].to_numpy("int64", na_value=1) for column in _PERIODS})
 
 
 def _with_blank_rows(history: pd.DataFrame, codes: Sequence[str]) -> pd.DataFrame:
@@ -215,7 +216,7 @@ def _with_blank_rows(history: pd.DataFrame, codes: Sequence[str]) -> pd.DataFram
 
 def _newest(history: pd.DataFrame) -> pd.DataFrame:
     periods = {
-        column: history[column].where(history[names].notna().any(axis=1))
+        column: history[column].where(np.any([history[name].notna().to_numpy() for name in names], axis=0))
         for column, names in _PERIODS.items()
     }
     return _whole_periods(last_published(history.assign(**periods)))

@@ -4,7 +4,8 @@ docs/reporting.md gives the rules. Subtler faults, which only the series' own no
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import takewhile
 from math import exp, sqrt
 from statistics import median
@@ -75,8 +76,19 @@ class Counts:
     def __len__(self) -> int:
         return len(self.days)
 
+    @cached_property
+    def _content(self) -> tuple[Kind, bytes]:
+        return self.kind, np.array([self.days, self.values, self.exposure, self.variance], float).tobytes()
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Counts) and self._content == other._content
+
     def __getitem__(self, chosen: np.ndarray | slice) -> "Counts":
-        return replace(self, **{name: part[chosen] for name, part in vars(self).items() if name != "kind"})
+        parts = self.days, self.values, self.exposure, self.variance
+        return Counts(self.kind, *(part[chosen] for part in parts))
 
     @property
     def rates(self) -> np.ndarray:

@@ -6,6 +6,7 @@ reports far likelier. Each test sees only a few weeks, so that what it finds doe
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -98,6 +99,8 @@ def _may_step(counts: Counts) -> bool:
     return bool(np.abs(jumps - np.median(jumps)).max() > max(0.7 * _LEAST_CHANGE, 2 * noise))
 
 
+# Each origin of a backtest meets nearly all the windows of the one before.
+@lru_cache(maxsize=8192)
 def _clearest(window: Counts, at_end: bool) -> tuple[int, int, float] | None:
     """The start, stop and log size of the best supported stretch or step, if it is beyond doubt."""
     length = len(window)

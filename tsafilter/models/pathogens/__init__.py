@@ -2,7 +2,9 @@
 
 import datetime
 import tomllib
+from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -14,6 +16,7 @@ CODES: tuple[PathogenCode, ...] = get_args(PathogenCode)
 _OTHER_NAMES = {"covid-19": "covid", "covid19": "covid", "influenza": "flu"}
 
 
+@cache
 def _read(name: str) -> dict[str, Any]:
     return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
 
@@ -32,9 +35,9 @@ class Pathogen:
         key = name.strip().casefold()
         for code in CODES:
             if code == _OTHER_NAMES.get(key, key):
-                own = _read(code)
+                own = deepcopy(_read(code))
                 title, since = own.pop("name"), own.pop("since", [datetime.date.min] * 2)
-                return cls(code, title, since, overlay(_read("endemic"), own))
+                return cls(code, title, since, overlay(deepcopy(_read("endemic")), own))
         raise InputError(
             f"--pathogen {name!r} is not one of {', '.join(CODES)}. For another, "
             "give its constants in --config."
