@@ -1,6 +1,7 @@
 """The files, the page and the command line."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -21,10 +22,11 @@ def brief(tmp_path):
 
 def test_counterfactuals_csv_keeps_its_contract(saved):
     table = pd.read_csv(saved[1] / "counterfactuals.csv")
-    assert list(table) == ["scenario", "date", "quantity", "lo95", "median", "hi95"]
+    assert list(table) == ["scenario", "date", "quantity", "lo95", "median", "hi95", "period"]
     assert table["scenario"].unique().tolist() == ["actual", "no_reopening", "phase_1_only"]
     assert table["quantity"].unique().tolist() == ["hospitalized", "critical", "deaths"]
     assert (len(table), table["date"].min(), table["date"].max()) == (9 * 88, "2020-05-01", "2020-07-27")
+    assert (table["period"] == "fitted").equals(table["date"] <= "2020-06-29")
     assert table.eval("0 <= lo95 <= median <= hi95").all()
     assert json.loads((saved[1] / "reopening.json").read_text(encoding="utf-8")) == saved[0].record
     assert saved[0].record["format_version"] == 1
@@ -40,7 +42,9 @@ def test_the_page_shows_every_part(saved):
         "High-contact group",
     ):
         assert words in page
-    assert page.count('<svg class="chart"') == 12
+    assert page.count('<svg class="chart"') == 18
+    fitted, projected = page.split('<section id="projection">')
+    assert ("Jul 27" in fitted, "Deaths by Jul 27" in projected) == (False, True)
 
 
 def test_a_scenarios_name_stays_text(counts, quick, tmp_path):
@@ -58,7 +62,8 @@ def test_a_schedule_that_never_changed_gets_a_warning(counts, quick, tmp_path):
         data=counts, out=tmp_path, config=quick | {"phases": [], "counterfactuals": {"open": opening}}
     )
     assert "rest on the parameters’ bounds" in result.record["warnings"][0]
-    assert "more patients at the peak" in (tmp_path / "reopening.html").read_text(encoding="utf-8")
+    page = (tmp_path / "reopening.html").read_text(encoding="utf-8")
+    assert re.search(r"A projection, and only the assumption: about \S+ more patients at the peak", page)
 
 
 def test_the_weekly_report_links_the_page(command, run, brief):
@@ -67,6 +72,7 @@ def test_the_weekly_report_links_the_page(command, run, brief):
     )
     assert status == 0
     assert "they are assumed: 10% to 40% of critical stays" in said
+    assert "On the filter’s smoothed β: " in said
     assert 'href="what/reopening.html"' in (run.folder / "report.html").read_text(encoding="utf-8")
 
 

@@ -26,6 +26,8 @@ def test_effects_are_differences_fit_by_fit_with_95_percent_intervals():
         "deaths_by_end",
         "deaths_by_horizon",
     ]
+    assert effects.query("period == 'projected'")["measure"].tolist() == [*order[1:3], order[4]]
+    assert effects.set_index("measure")["median"]["peak_hospitalized_by_end"] == 500
     found = effects.set_index("measure").loc[order, ["lo95", "median", "hi95"]]
     np.testing.assert_allclose(found, np.outer([1, 2, 3, 4, 5], [25, 500, 975]))
 

@@ -89,6 +89,9 @@ def test_each_draw_brings_its_own_start(run):
     )
     assert first["infected"].tolist() == draws["prevalence"].sel(date="2020-05-01")[0].values.tolist()
     assert first["patients"].tolist() == draws["census"].sel(date="2020-05-01")[0].values.tolist()
+    by_then = draws.sel(date=slice("2020-05-01")).isel(chain=0)
+    ended = by_then["infections"][:, 1:].sum("date") - by_then["prevalence"].diff("date").sum("date")
+    np.testing.assert_allclose(first["recovered"], ended, rtol=0.15)
     assert 7 < np.median(first["infectious_days"]) < 13
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsafilter.engine import generator
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv, write_text
 from tsafilter.inputs import Region
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.parallel.workers import available_jobs
-from tsafilter.reopening import held_out, tables
+from tsafilter.reopening import held_out, placebo, smoothed_beta, tables
 from tsafilter.reopening.data import sources
 from tsafilter.reopening.data.observations import COUNTED_AS, DAY, Observed
 from tsafilter.reopening.data.sources import Data, Evidence
@@ -107,11 +108,20 @@ def analyse(evidence: Evidence, config: Config, seed: int, jobs: int | None, pro
     record = _record(evidence, config, seed, dates)
     record["fatality"] = _fatality(fit, refits)
     record["warnings"] += _doubts(counts["census"], shares, courses[ACTUAL], config)
+    placebos, last = placebo.placebo_table(observed, config), len(observed.dates) - 1
+    record["verdict"] = placebo.verdict(placebos)
+    filtered = {}
+    if evidence.replay:
+        rng = generator(seed, "smoothed beta")
+        filtered = smoothed_beta.what_ifs(evidence.replay, schedules, observed.start, config.drift, rng)
     return Reopening(
-        counterfactuals=tables.counterfactuals(courses, dates),
-        effects=tables.effects(courses, len(observed.dates) - 1),
-        rt=tables.rt(courses, dates),
-        parameters=tables.parameters(fit.best, refits, fit.ranges),
+        counterfactuals=tables.counterfactuals(courses, dates, last),
+        effects=tables.effects(courses, last),
+        rt=tables.rt(courses, dates, last),
+        parameters=tables.parameters(fit.best, refits, fit.ranges, has_prior=config.model == "default"),
+        placebo=placebos,
+        filter_counterfactuals=tables.counterfactuals(filtered, observed.dates, last),
+        filter_effects=tables.effects(filtered, last, [tables.FITTED]),
         held_out=held_out.held_out_errors(observed, origins, models, config, seed, jobs, progress),
         observed=pd.DataFrame({q: counts[name] for q, name in COUNTED_AS.items()}).reset_index(names="date"),
         record=record,

@@ -41,6 +41,8 @@ DEFAULT: Ranges = {
     "critical_share": (0.08, 0.7),
     "fatal_share": (0.03, 0.95),
 }
+CHANCE_OF_NO_EFFECT = 0.15
+"""The prior's weight on the lowest contact ratio. Without it, no interval could ever include zero."""
 FATAL_SHARE_WITHOUT_DEATHS = (0.1, 0.4)
 """Half to twice the paper's fitted 0.2."""
 
@@ -68,11 +70,20 @@ class Box:
         self.names = [name for name in ranges if name not in self.fixed]
         self._low, high = np.log([ranges[name] for name in self.names]).reshape(-1, 2).T
         self._width = high - self._low
+        self._at_lowest = CHANCE_OF_NO_EFFECT * np.array([name == "contact_ratio" for name in self.names])
 
     def values(self, places: np.ndarray) -> dict[str, np.ndarray]:
         """From (fits, free parameters) to an array for every parameter."""
         free = dict(zip(self.names, np.exp(self._low + self._width * places).T, strict=True))
         return free | {name: np.full(len(places), value) for name, value in self.fixed.items()}
+
+    def quantiles(self, levels: np.ndarray) -> dict[str, np.ndarray]:
+        """Like `values`, from levels of the default model's prior."""
+        return self.values(np.maximum(levels - self._at_lowest, 0) / (1 - self._at_lowest))
+
+    def prior(self, count: int = 400) -> dict[str, np.ndarray]:
+        """Each parameter's evenly spaced quantiles."""
+        return self.quantiles((np.arange(count)[:, None] + 0.5) / count)
 
     def places(self, values: Mapping[str, float]) -> np.ndarray:
         return np.clip((np.log([values[name] for name in self.names]) - self._low) / self._width, 0, 1)

@@ -1,13 +1,14 @@
 """From many fits' courses to tables of medians and 95% intervals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsafilter.reopening.data.observations import COUNTED_AS
 from tsafilter.reopening.models.equations import Values
-from tsafilter.reopening.ranges import Ranges
+from tsafilter.reopening.ranges import Box, Ranges
 from tsafilter.reopening.schedule import ACTUAL
 
 LEVELS = {"lo95": 0.025, "median": 0.5, "hi95": 0.975}
@@ -15,6 +16,25 @@ GROUPS = ("low", "high", "all")
 NEAR_A_BOUND = 0.05
 """A share of the range, on its log scale. The default model's fits press on a bound without touching it."""
 WIDE = 0.7
+FITTED, PROJECTED = "fitted", "projected"
+
+
+class Measure(NamedTuple):
+    """A quantity's peak or last value, up to the end of a period."""
+
+    quantity: str
+    period: str
+    peak: bool = False
+
+
+MEASURES = {
+    "hospitalized_at_end": Measure("hospitalized", FITTED),
+    "deaths_by_end": Measure("deaths", FITTED),
+    "peak_hospitalized": Measure("hospitalized", PROJECTED, peak=True),
+    "peak_critical": Measure("critical", PROJECTED, peak=True),
+    "deaths_by_horizon": Measure("deaths", PROJECTED),
+    "peak_hospitalized_by_end": Measure("hospitalized", FITTED, peak=True),
+}
 
 
 def _interval(values: np.ndarray) -> dict[str, np.ndarray]:
@@ -22,52 +42,58 @@ def _interval(values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _by_date(
-    courses: Mapping[str, Values], dates: pd.DatetimeIndex, column: str, labels: Mapping[str, str]
+    courses: Mapping[str, Values],
+    dates: pd.DatetimeIndex,
+    last_fitted: int,
+    column: str,
+    labels: Mapping[str, str],
 ) -> pd.DataFrame:
+    """`labels` says which of the courses to take, and what to call them under `column`."""
+    period = {"period": np.where(np.arange(len(dates)) <= last_fitted, FITTED, PROJECTED)}
     parts = [
-        pd.DataFrame({"scenario": scenario, "date": dates, column: label} | _interval(course[name]))
+        pd.DataFrame({"scenario": scenario, "date": dates, column: label} | _interval(course[name]) | period)
         for scenario, course in courses.items()
         for name, label in labels.items()
     ]
-    return pd.concat(parts, ignore_index=True)
+    columns = ["scenario", "date", column, *LEVELS, "period"]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
-def counterfactuals(courses: Mapping[str, Values], dates: pd.DatetimeIndex) -> pd.DataFrame:
-    return _by_date(courses, dates, "quantity", {quantity: quantity for quantity in COUNTED_AS})
+def counterfactuals(courses: Mapping[str, Values], dates: pd.DatetimeIndex, last_fitted: int) -> pd.DataFrame:
+    quantities = {name: name for name in (*COUNTED_AS, "beta") if name in courses.get(ACTUAL, ())}
+    return _by_date(courses, dates, last_fitted, "quantity", quantities)
 
 
-def rt(courses: Mapping[str, Values], dates: pd.DatetimeIndex) -> pd.DataFrame:
-    return _by_date(courses, dates, "group", {f"rt_{group}": group for group in GROUPS})
+def rt(courses: Mapping[str, Values], dates: pd.DatetimeIndex, last_fitted: int) -> pd.DataFrame:
+    return _by_date(courses, dates, last_fitted, "group", {f"rt_{group}": group for group in GROUPS})
 
 
-def effects(courses: Mapping[str, Values], last_fitted: int) -> pd.DataFrame:
+def effects(
+    courses: Mapping[str, Values], last_fitted: int, periods: Sequence[str] = (FITTED, PROJECTED)
+) -> pd.DataFrame:
     """Each counterfactual less the actual course, fit by fit."""
 
-    def measures(course: Values) -> Values:
-        return {
-            "hospitalized_at_end": course["hospitalized"][:, last_fitted],
-            "deaths_by_end": course["deaths"][:, last_fitted],
-            "peak_hospitalized": course["hospitalized"].max(axis=1),
-            "peak_critical": course["critical"].max(axis=1),
-            "deaths_by_horizon": course["deaths"][:, -1],
-        }
+    def measured(course: Values, measure: Measure) -> np.ndarray:
+        curve = course[measure.quantity][:, : last_fitted + 1 if measure.period == FITTED else None]
+        return curve.max(axis=1) if measure.peak else curve[:, -1]
 
-    actual = measures(courses[ACTUAL])
     rows = [
-        {"scenario": scenario, "measure": measure} | _interval(values - actual[measure])
+        {"scenario": scenario, "measure": name, "period": measure.period}
+        | _interval(measured(course, measure) - measured(courses[ACTUAL], measure))
         for scenario, course in courses.items()
         if scenario != ACTUAL
-        for measure, values in measures(course).items()
+        for name, measure in MEASURES.items()
+        if measure.period in periods and measure.quantity in course
     ]
-    return pd.DataFrame(rows, columns=["scenario", "measure", *LEVELS])
+    return pd.DataFrame(rows, columns=["scenario", "measure", *LEVELS, "period"])
 
 
-def parameters(best: Values, refits: Values, ranges: Ranges) -> pd.DataFrame:
+def parameters(best: Values, refits: Values, ranges: Ranges, has_prior: bool) -> pd.DataFrame:
     """`status` is fixed, lower_bound, upper_bound, weak (the interval spans most of the range) or fitted."""
-    rows = []
+    rows, prior = [], Box(ranges).prior()
     for name, (low, high) in ranges.items():
         row = {"parameter": name, "best": best[name][0]} | _interval(refits[name])
-        status = "fixed"
+        status, narrowing = "fixed", np.nan
         if low < high:
             place = {key: np.log(row[key] / low) / np.log(high / low) for key in ("best", *LEVELS)}
             found = {
@@ -76,7 +102,9 @@ def parameters(best: Values, refits: Values, ranges: Ranges) -> pd.DataFrame:
                 "weak": place["hi95"] - place["lo95"] > WIDE,
             }
             status = next((word for word, holds in found.items() if holds), "fitted")
-        rows.append(row | {"lower_bound": low, "upper_bound": high, "status": status})
+            if has_prior:
+                narrowing = 1 - np.log(refits[name]).std() / np.log(prior[name]).std()
+        rows.append(row | {"lower_bound": low, "upper_bound": high, "status": status, "narrowing": narrowing})
     return pd.DataFrame(rows)
 
 

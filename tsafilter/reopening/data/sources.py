@@ -13,7 +13,6 @@ from tsafilter.inputs import (
     load_region,
     read_hospital_data,
     summarise_findings,
-    validated,
 )
 from tsafilter.inputs.findings import counted, listed, span
 from tsafilter.inputs.surveillance.screening import screen_stock
@@ -21,7 +20,9 @@ from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import Source, SourceLike, several
 from tsafilter.reopening.data.deaths import running_total, without_falls
 from tsafilter.reopening.data.observations import DAY, FEWEST_COUNTS, FEWEST_DAYS, Draws, Observed
+from tsafilter.reopening.data.replay import PATHS, Replay
 from tsafilter.reopening.settings import Config
+from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.store.run import Run
 
 Data = SourceLike | Iterable[SourceLike]
@@ -40,6 +41,7 @@ class Evidence:
     sources: Sequence[Source]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    replay: Replay | None = None
 
 
 def from_data(data: Data, region: str | Region | None, as_of: DateLike | None, config: Config) -> Evidence:
@@ -77,8 +79,8 @@ def from_run(run: Run, region: str | None, deaths: Data | None, config: Config) 
     if region is None and len(run.regions) != 1:
         raise InputError(f"{run.folder} has {listed(run.regions) or 'no region'}. Choose one with --region.")
     code = run.find_region(region or run.regions[0])
-    details, tree = run.record["regions"][code], run.posterior(code)
-    place = validated(details["definition"], Region, "run.json")
+    fit = SavedFit.load(run, code)
+    details, tree, place = run.record["regions"][code], run.posterior(code), fit.region
     stocks = tree["observed_data"].to_dataset().to_dataframe()[_STOCKS]
     flags = tree["constant_data"].dataset
     stocks = stocks.mask(np.column_stack([flags[f"{name}_flag"].to_numpy() != 0 for name in _STOCKS]))
@@ -93,36 +95,27 @@ def from_run(run: Run, region: str | None, deaths: Data | None, config: Config) 
     notes = _findings(read) if read else []
     warnings = [f"The run’s fit of {code}: {details['note']}"] if details["status"] == "warning" else []
     observed = _observed(stocks, read, place, config, f"{run.folder}, region {code}", notes, warnings)
-    posterior = tree["posterior"].to_dataset().isel(chain=0)
-    paths = {
-        name: posterior[name].to_pandas().astype(float) for name in ("census", "prevalence", "infections")
-    }
-    ever_infected = sum(place.population) * posterior["cumulative_incidence"].to_numpy()
-    draws = _draws(paths, ever_infected, observed)
-    simulated = bool(run.record["simulated"])
-    return Evidence(place, observed, draws, simulated, read.sources if read else (), notes, warnings)
-
-
-def _draws(paths: dict[str, pd.DataFrame], ever_infected: np.ndarray, observed: Observed) -> Draws:
-    start, end = observed.start, observed.dates[-1]
-    census, prevalence, infections = paths["census"], paths["prevalence"], paths["infections"]
-    by_start = ever_infected - infections.loc[:, start + DAY :].sum(axis=1)
-    ended = infections.loc[:, start + DAY : end].sum(axis=1) - (prevalence[end] - prevalence[start])
-    first = {
-        "infected": prevalence[start].clip(lower=1),
-        "patients": census[start],
-        "recovered": (by_start - prevalence[start] - census[start]).clip(lower=0),
-        # Person-days of infection over the infections that ended.
-        "infectious_days": (prevalence.loc[:, start : end - DAY].sum(axis=1) / ended.clip(lower=1)).clip(
-            2, 30
-        ),
-    }
-    dates = observed.counts.index
-    return Draws(
-        census[dates].to_numpy(),
-        prevalence[dates].to_numpy(),
-        {name: values.to_numpy() for name, values in first.items()},
+    posterior = tree["posterior"].to_dataset().isel(chain=0).sel(date=observed.counts.index)
+    paths = {name: posterior[name].to_numpy().astype(float) for name in PATHS}
+    replay = Replay(fit.model(), fit.parameters, paths, observed.counts.index)
+    simulated, files = bool(run.record["simulated"]), read.sources if read else ()
+    return Evidence(
+        place, observed, _draws(replay, observed.start), simulated, files, notes, warnings, replay
     )
+
+
+def _draws(replay: Replay, start: pd.Timestamp) -> Draws:
+    census, prevalence, infections = (replay.paths[name] for name in ("census", "prevalence", "infections"))
+    day = replay.dates.get_loc(start)
+    ended = infections[:, day + 1 :].sum(axis=1) - (prevalence[:, -1] - prevalence[:, day])
+    first = {
+        "infected": prevalence[:, day].clip(min=1),
+        "patients": census[:, day],
+        "recovered": replay.immune_on(start),
+        # Person-days of infection over the infections that ended.
+        "infectious_days": (prevalence[:, day:-1].sum(axis=1) / ended.clip(min=1)).clip(2, 30),
+    }
+    return Draws(census, prevalence, first)
 
 
 def _findings(read: HospitalData) -> list[str]:

@@ -19,6 +19,12 @@ def stabilised(counts: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(counts, 0) + _OFFSET)
 
 
+def laplace(errors: np.ndarray, slopes: np.ndarray, mode: np.ndarray) -> float:
+    """Laplace's log marginal likelihood, less its constant, for white errors and a standard normal prior."""
+    curvature = slopes.T @ slopes + np.eye(len(mode))
+    return float(-0.5 * (errors @ errors + mode @ mode + np.linalg.slogdet(curvature)[1]))
+
+
 @dataclass(frozen=True, eq=False)
 class Reports:
     """Counts of a quantity on some days. With `since`, each is the rise from that earlier day.

@@ -5,6 +5,7 @@ random walk in log R. Refitting to perturbed counts under a perturbed prior spre
 data allow (randomised maximum likelihood; exact for a linear model).
 """
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,10 @@ from tsafilter.reopening import ranges
 from tsafilter.reopening.data.observations import WEEK, Draws, Observed
 from tsafilter.reopening.models import equations as ode
 from tsafilter.reopening.models.equations import Values
-from tsafilter.reopening.models.likelihood import Misfit, Reports, stabilised
+from tsafilter.reopening.models.likelihood import Misfit, Reports, laplace, stabilised
 
 TOLERANCE = 1e-6
 PREVALENCE_ERROR = 0.05
-CHANCE_OF_NO_EFFECT = 0.15
-"""The prior's weight on the lowest contact ratio. Without it, no interval could ever include zero."""
 _FROM_DRAWS = ("infected_per_patient", "initial_census", "infectious_days")
 _MOST_KNOTS = 26
 _MOST_INFECTED, _MOST_RECOVERED = 0.2, 0.7
@@ -114,9 +113,6 @@ class MixingFit:
     ) -> None:
         self.observed, self.draws, self.drift = observed, draws, drift
         self.ranges, self.box = dict(bounds), ranges.Box(bounds)
-        self._at_lowest = np.array(
-            [CHANCE_OF_NO_EFFECT * (name == "contact_ratio") for name in self.box.names]
-        )
         self._days, self._shares = len(shares) - 1, shares[: len(observed.dates) + 1]
         self._walk = drift * _walk(len(observed.dates), self._days)
         self._patients = max(observed.first("census"), 1.0)
@@ -151,14 +147,29 @@ class MixingFit:
         values["low_contact_r"][:, fitted:] *= np.exp(np.cumsum(steps))
         return values
 
+    def supposing(self, contact_ratio: float, shares: np.ndarray, drift: float) -> "MixingFit":
+        """A fit to the counts, with a fixed contact ratio, made again under the same sizes of error."""
+        other = copy(self)
+        other.ranges = self.ranges | {"contact_ratio": (contact_ratio, contact_ratio)}
+        other.box, other._shares = ranges.Box(other.ranges), shares
+        other.drift, other._walk = drift, drift * _walk(len(self.observed.dates), self._days)
+        other._centre = other._descend(self._centre, 0 * self._centre, self._target(None), None)
+        other.best = other._values(other._centre[None], None, self._days)
+        return other
+
+    def log_evidence(self) -> float:
+        """The counts' log marginal likelihood, but for a constant that `supposing` keeps."""
+        expected, slopes = self._with_slopes(self._centre, None)
+        errors = self._whitener @ (expected - self._target(None))
+        return laplace(errors, self._whitener @ slopes, self._centre)
+
     def _target(self, draw: Draws | None) -> np.ndarray:
         streams = _streams(self.observed, draw) if draw else self._streams
         return stabilised(np.concatenate([stream.counts for stream in streams]))
 
     def _values(self, points: np.ndarray, draw: Draws | None, days: int) -> Values:
         free = len(self.box.names)
-        places = np.maximum(ndtr(points[:, :free]) - self._at_lowest, 0) / (1 - self._at_lowest)
-        values = self.box.values(places) | {"dead": self._dead}
+        values = self.box.quantiles(ndtr(points[:, :free])) | {"dead": self._dead}
         if draw:
             values |= draw.first
         else:

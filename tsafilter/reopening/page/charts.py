@@ -12,6 +12,7 @@ from tsafilter.charts.wording import rough_interval
 from tsafilter.reopening.page.sentences import day, title
 from tsafilter.reopening.result import Reopening
 from tsafilter.reopening.schedule import ACTUAL
+from tsafilter.reopening.tables import FITTED, LEVELS
 
 QUANTITIES = {
     "hospitalized": "Patients in hospital",
@@ -23,6 +24,7 @@ _GROUPS = {"low": "Low-contact group", "high": "High-contact group", "all": "Eve
 _ACTUAL, _OTHER = chart.ESTIMATE[::2], chart.PROJECTION[::2]
 _PHASE = Style("dashes", chart.MUTED, 0.7, 0.7)
 _HEADROOM = 1.5
+_LEAD_IN = pd.Timedelta(days=14)
 
 Layers = Sequence[tuple[pd.DataFrame, Sequence[Style]]]
 
@@ -42,6 +44,10 @@ def _rows(table: pd.DataFrame, scenario: str, column: str, label: str) -> pd.Dat
     return table[(table["scenario"] == scenario) & (table[column] == label)]
 
 
+def _fitted(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["period"] == FITTED]
+
+
 def _days(result: Reopening, dates: pd.Series) -> np.ndarray:
     return np.asarray((dates - pd.Timestamp(result.record["end"])).dt.days)
 
@@ -50,10 +56,12 @@ def _chart(
     result: Reopening, heading: str, caption: str, layers: Layers, scenario: str, quantity: str | None
 ) -> Chart:
     origin, days = pd.Timestamp(result.record["end"]), _days(result, layers[0][0]["date"])
-    counts = result.observed[["date", quantity]].dropna() if quantity else pd.DataFrame()
+    shown = result.observed[result.observed["date"] >= layers[0][0]["date"].iloc[0]]
+    counts = shown[["date", quantity]].dropna() if quantity else pd.DataFrame()
     # The far end of an interval may run off the top; otherwise it would flatten everything else.
-    tops = [min(rows["hi95"].max(), _HEADROOM * rows["median"].max()) for rows, _ in layers]
-    tops += [rows["hi95"][days <= 0].max() for rows, _ in layers]
+    highest = max(rows["median"].max() for rows, _ in layers)
+    tops = [min(rows["hi95"].max(), _HEADROOM * highest) for rows, _ in layers]
+    tops.append(layers[0][0]["hi95"][days <= 0].max())
     top = max([*tops, counts[quantity].max() if len(counts) else 1.0])
     x, y = (
         chart.date_axis(origin, days[0], days[-1], 5),
@@ -78,21 +86,44 @@ def _last(rows: pd.DataFrame) -> str:
     return f"{day(last['date'])}: {rough_interval(last['median'], last['lo95'], last['hi95'])}"
 
 
-def counterfactual(result: Reopening, scenario: str) -> list[Chart]:
+def _compared(result: Reopening, table: pd.DataFrame, scenario: str, lead: str) -> list[Chart]:
     charts = []
     for quantity, heading in QUANTITIES.items():
-        actual, other = (
-            _rows(result.counterfactuals, name, "quantity", quantity) for name in (ACTUAL, scenario)
-        )
-        layers = [(actual, _ACTUAL), (other, _OTHER)]
-        charts.append(_chart(result, heading, f"Counterfactual, {_last(other)}", layers, scenario, quantity))
+        actual, other = (_rows(table, name, "quantity", quantity) for name in (ACTUAL, scenario))
+        if len(actual):
+            layers = [(actual, _ACTUAL), (other, _OTHER)]
+            charts.append(_chart(result, heading, f"{lead}, {_last(other)}", layers, scenario, quantity))
     return charts
 
 
+def counterfactual(result: Reopening, scenario: str) -> list[Chart]:
+    return _compared(result, _fitted(result.counterfactuals), scenario, "SSIR-HCD")
+
+
+def by_the_filter(result: Reopening, scenario: str) -> list[Chart]:
+    return _compared(result, result.filter_counterfactuals, scenario, "Filter")
+
+
+def projection(result: Reopening, scenario: str) -> list[Chart]:
+    table, since = result.counterfactuals, pd.Timestamp(result.record["end"]) - _LEAD_IN
+    return _compared(result, table[table["date"] >= since], scenario, "Projected")
+
+
+def beta(result: Reopening, scenario: str) -> Chart:
+    actual, other = (
+        _rows(result.filter_counterfactuals, name, "quantity", "beta").copy() for name in (ACTUAL, scenario)
+    )
+    first = actual["median"].iloc[0]
+    for rows in (actual, other):
+        rows[list(LEVELS)] /= first
+    caption = f"The filter’s β, over its value on {day(result.record['start'])}"
+    return _chart(result, title(scenario), caption, [(actual, _ACTUAL), (other, _OTHER)], scenario, None)
+
+
 def fit(result: Reopening) -> list[Chart]:
-    charts, fitted = [], result.counterfactuals[result.counterfactuals["date"] <= result.record["end"]]
+    charts = []
     for quantity, heading in QUANTITIES.items():
-        rows = _rows(fitted, ACTUAL, "quantity", quantity)
+        rows = _rows(_fitted(result.counterfactuals), ACTUAL, "quantity", quantity)
         caption = _last(rows) + ("" if result.observed[quantity].count() else "; not fitted to counts")
         charts.append(_chart(result, heading, caption, [(rows, _ACTUAL)], ACTUAL, quantity))
     return charts
@@ -101,8 +132,8 @@ def fit(result: Reopening) -> list[Chart]:
 def rt(result: Reopening) -> list[Chart]:
     charts = []
     for group, heading in _GROUPS.items():
-        rows = _rows(result.rt, ACTUAL, "group", group)
-        last = rows[rows["date"] == result.record["end"]].iloc[0]
+        rows = _rows(_fitted(result.rt), ACTUAL, "group", group)
+        last = rows.iloc[-1]
         caption = (
             f"{day(last['date'])}: {last['median']:.2f} (95% interval {last['lo95']:.2f}–{last['hi95']:.2f})"
         )
