@@ -1,6 +1,7 @@
 """Argument parsing. Commands import their work late, so that --help is instant."""
 
 import codecs
+import gc
 import io
 import os
 import sys
@@ -81,6 +82,8 @@ def _adapt_to_the_system() -> None:
 
 
 def main() -> None:
+    # Imports and the compiler make millions of objects that last, which would be searched again and again.
+    gc.set_threshold(100_000, 50, 100)
     _adapt_to_the_system()
     try:
         app()
