@@ -9,7 +9,8 @@ from scipy import stats
 
 from tsafilter.engine import simd_math
 from tsafilter.engine.compiler import OPTIONS, inlined
-from tsafilter.engine.vectors import WIDTH, any_of, convert, load, store, where
+from tsafilter.engine.formulas import formula
+from tsafilter.engine.vectors import WIDTH, any_of, convert, load, max_of, store, sum_of, where
 
 
 def on_rows(function):
@@ -85,3 +86,22 @@ def test_the_normal_quantile_matches_scipy_in_both_tails():
     np.testing.assert_allclose(quantile(upper, lower), stats.norm.isf(tails), rtol=5e-4, atol=1e-6)
     np.testing.assert_allclose(quantile(lower, upper), stats.norm.ppf(tails), rtol=5e-4, atol=1e-6)
     assert np.abs(stats.norm.sf(quantile(upper, lower)) - tails).max() < 1e-4
+
+
+def test_reductions_match_numpy():
+    a = np.random.default_rng(2).normal(size=WIDTH).astype(f32)
+    assert on_rows(lambda a, _: a - max_of(a))(a) == pytest.approx(a - a.max())
+    assert on_rows(lambda a, _: a / sum_of(a))(a) == pytest.approx(a / a.sum(), rel=1e-4)
+
+
+def test_a_formula_gives_what_python_does_and_may_not_branch():
+    def plain(a, b):
+        return 2 / (1 - a) - f32(3) * b * a, 4 - b
+
+    traced, a = formula(plain), np.linspace(2, 9, 50, dtype=f32)
+    assert on_rows(lambda a, b: traced(a, b)[0] / traced(a, b)[1])(a, 0.5) == pytest.approx(
+        np.divide(*plain(a, 0.5)), rel=1e-5
+    )
+    branching = formula(lambda a, b: a if b > 0 else 2 * a)
+    with pytest.raises(TypeError, match="cannot branch"):
+        on_rows(lambda a, b: branching(a, b))(a, 1.0)

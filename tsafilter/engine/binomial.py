@@ -11,7 +11,8 @@ from numpy import float32 as f32
 from numpy import float64 as f64
 from numpy import int32 as i32
 
-from tsafilter.engine.compiler import compiled, inlined
+from tsafilter.engine.compiler import compiled, for_views, inlined
+from tsafilter.engine.formulas import formula
 from tsafilter.engine.simd_math import exp_and_complement, larger, log_one_minus, smaller
 from tsafilter.engine.streams import normal, random_bits, uniform
 from tsafilter.engine.vectors import WIDTH, Vector, any_of, convert, load, sqrt, store, where, zeros
@@ -42,7 +43,7 @@ def _sum_terms(n: Vector, p: Vector, u: Vector) -> Vector:
     return count
 
 
-@inlined
+@formula
 def _excess(mean: Vector, p: Vector, z: Vector) -> Vector:
     """What to add to the mean, before rounding down, for the quantile that matches the normal's z."""
     sd = sqrt(mean * (1 - p))
@@ -80,9 +81,12 @@ def fill_binomials(trials: np.ndarray, chance: Any, keys: np.ndarray, counter: i
         store(out, lane, _draw(load(trials, lane), load(chance, lane), random_bits(keys, lane, counter)))
 
 
+_fill_as_the_kernel_does = for_views(fill_binomials)
+
+
 def binomial(trials: Any, chance: Any, keys: np.ndarray, counter: int = 0) -> np.ndarray:
     """One fast draw for each lane of `keys`."""
     lanes = keys.shape[1]
     out, chance = np.empty(lanes, i32), np.full(lanes, chance, f64) if np.ndim(chance) else float(chance)
-    fill_binomials(np.full(lanes, trials, i32), chance, np.ascontiguousarray(keys), counter, out)
+    _fill_as_the_kernel_does(np.full(lanes, trials, i32), chance, np.ascontiguousarray(keys), counter, out)
     return out

@@ -10,7 +10,12 @@ from numba.extending import register_jitable
 from tsafilter.source_digest import digest_with_imports
 
 # Fused multiply-adds only: reordering sums would let results depend on how lanes are batched.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
+OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -30,15 +35,20 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def compiled_for_views(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `compiled`, but only once for a whole array and for a range of its lanes, whose layouts differ."""
-    loop, entries = compiled(function), {}
+    return for_views(compiled(function))
+
+
+def for_views(loop: Any) -> Callable[..., Any]:
+    """A compiled loop, called with arrays of any layout."""
+    entries = {}
 
     def loosened(argument: Any) -> Any:
         kind = numba.typeof(argument)
-        return kind.copy(layout="A") if getattr(kind, "ndim", 0) > 1 else kind
+        return kind.copy(layout="A") if hasattr(kind, "layout") else kind
 
-    @wraps(function)
+    @wraps(loop.py_func)
     def call(*arguments: Any) -> Any:
-        key = tuple(getattr(argument, "dtype", type(argument)) for argument in arguments)
+        key = tuple([getattr(argument, "dtype", type(argument)) for argument in arguments])
         if key not in entries:
             entries[key] = loop.compile(tuple(map(loosened, arguments)))
         return entries[key](*arguments)

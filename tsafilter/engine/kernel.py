@@ -14,7 +14,7 @@ from numpy import float64 as f64
 
 from tsafilter.engine.binomial import fill_binomials
 from tsafilter.engine.compiler import OPTIONS, compiled_for_views, inlined
-from tsafilter.engine.program import ARRIVE, INFECT, SPLIT, TALLY
+from tsafilter.engine.program import ARRIVE, INFECT, SPLIT
 from tsafilter.engine.simd_math import exp_and_complement, smaller
 from tsafilter.engine.vectors import WIDTH, convert, load, store, zeros
 
@@ -61,8 +61,8 @@ def _find_pressure(stocks: np.ndarray, mixing: Any, values: Any, shed: np.ndarra
             store(shed, (group, 0), load(shed, (group, 0)) + scales[slot] * people)
         for group in range(len(sizes)):
             pressure = zeros(f64)
-            for setting, slot in enumerate(settings):
-                met = zeros(f64)
+            for setting in range(len(settings)):
+                met, slot = zeros(f64), settings[setting]
                 for other in range(len(sizes)):
                     met += contacts[setting, group, other] * load(shed, (other, 0))
                 pressure += scales[slot] * load(table, (rows[slot], lane)) * met
@@ -81,15 +81,16 @@ def advance_day(
     tallies: np.ndarray,
     source: Any,
     operations: np.ndarray,
-    spare_count: int,
+    spare: np.ndarray,
+    work: np.ndarray,
     mixing: Any,
     values: Any,
     steps: int,
     saturate: bool,
 ) -> None:
+    """`spare` and `work` are rows of BLOCK lanes to work in: for people on the move, and for numbers."""
     scales, rows, whole_table = values
-    spare, chance = np.empty((spare_count, BLOCK), counts.dtype), np.empty(BLOCK)
-    shed, pressure = np.empty((len(mixing[2]), WIDTH)), np.empty((len(mixing[2]), BLOCK))
+    chance, shed, pressure = work[0], work[1 : 1 + len(mixing[2])], work[1 + len(mixing[2]) :]
     for start in range(0, counts.shape[1], BLOCK):
         stocks, table = counts[:, start : start + BLOCK], whole_table[:, start : start + BLOCK]
         width = stocks.shape[1]
@@ -97,7 +98,7 @@ def advance_day(
             _find_pressure(stocks, mixing, (scales, rows, table), shed, pressure)
             for index in range(len(operations)):
                 kind, giver, taker = operations[index, 0], operations[index, 1], operations[index, 2]
-                if kind in (ARRIVE, TALLY):
+                if kind >= ARRIVE:
                     _add(
                         spare[giver],
                         stocks[taker] if kind == ARRIVE else tallies[taker, start : start + width],
@@ -111,7 +112,8 @@ def advance_day(
                 )
                 origin, movers = spare[giver, :width] if kind == SPLIT else stocks[giver], spare[taker]
                 if scales[slot] == 0:
-                    movers[:] = 0
+                    for lane in range(0, width, WIDTH):
+                        store(movers, lane, 0)
                     continue
                 if kind != INFECT and not rows[slot]:
                     _draw(origin, scales[slot], source, start, counter, movers)

@@ -10,6 +10,7 @@ Loads and stores past the end of a row are masked, so any number of lanes will d
 
 from tsafilter.engine.binomial import binomial
 from tsafilter.engine.compiler import compiled, compiled_for_views, inlined
+from tsafilter.engine.formulas import formula
 from tsafilter.engine.simd_math import clipped, exp, larger, log, smaller
 from tsafilter.engine.stocks import people, weighted_people
 from tsafilter.engine.streams import normal, normals, random_bits
@@ -24,6 +25,7 @@ __all__ = [
     "compiled_for_views",
     "convert",
     "exp",
+    "formula",
     "inlined",
     "larger",
     "load",

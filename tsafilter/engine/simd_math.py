@@ -8,7 +8,7 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import int32 as i32
 
-from tsafilter.engine.compiler import inlined
+from tsafilter.engine.formulas import formula
 from tsafilter.engine.vectors import Vector, convert, reinterpret, sqrt, where
 
 
@@ -33,7 +33,6 @@ _LN2 = f32(np.log(2))
 _ROOT_HALF_BITS = f32(0.5**0.5).view(i32)
 
 
-@inlined
 def _evaluate(coefficients: tuple[f32, ...], x: Vector) -> Vector:
     """Horner's rule on pairs of terms, which halves the chain of steps that wait for one another."""
     total = coefficients[0] * x + coefficients[1]
@@ -42,22 +41,22 @@ def _evaluate(coefficients: tuple[f32, ...], x: Vector) -> Vector:
     return total
 
 
-@inlined
+@formula
 def smaller(a: Vector, b: Vector) -> Vector:
     return where(a < b, a, b)
 
 
-@inlined
+@formula
 def larger(a: Vector, b: Vector) -> Vector:
     return where(a > b, a, b)
 
 
-@inlined
+@formula
 def clipped(x: Vector, least: float, most: float) -> Vector:
     return smaller(larger(x, least), most)
 
 
-@inlined
+@formula
 def log(x: Vector) -> Vector:
     """For positive x that is not subnormal."""
     bits = reinterpret(x, i32)
@@ -66,13 +65,13 @@ def log(x: Vector) -> Vector:
     return convert(exponent, f32) * _LN2 + rest * _evaluate(_LOG1P, rest)
 
 
-@inlined
+@formula
 def log_one_minus(p: Vector) -> Vector:
     """For 0 ≤ p ≤ ½, to full relative precision however small p is."""
     return p * _evaluate(_LOG1M, p)
 
 
-@inlined
+@formula
 def exp_and_complement(x: Vector) -> tuple[Vector, Vector]:
     """eˣ and 1 − eˣ for x < 88, each to full relative precision."""
     x = larger(x, -80)
@@ -83,12 +82,12 @@ def exp_and_complement(x: Vector) -> tuple[Vector, Vector]:
     return power + excess, (1 - power) - excess
 
 
-@inlined
+@formula
 def exp(x: Vector) -> Vector:
     return exp_and_complement(x)[0]
 
 
-@inlined
+@formula
 def upper_normal_quantile(tail: Vector, complement: Vector) -> Vector:
     """The z with P(Z > z) = tail. Giving 1 − tail separately keeps both tails precise."""
     # Square roots have a unit of the processor to themselves, which a logarithm's polynomial has not.

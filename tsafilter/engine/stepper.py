@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tsafilter.engine.declaration import CompartmentModel, Values
-from tsafilter.engine.kernel import advance_day
+from tsafilter.engine.kernel import BLOCK, advance_day
 from tsafilter.engine.program import assemble
 from tsafilter.engine.streams import generator
 
@@ -58,7 +58,8 @@ class Stepper:
             tallies,
             self._source(counts, keys),
             program.operations,
-            program.spare_count,
+            np.empty((program.spare_count, BLOCK), counts.dtype),
+            np.empty((1 + 2 * len(self.model.group_sizes), BLOCK)),
             self._mixing,
             self._pack(values, lanes),
             self.steps_per_day,

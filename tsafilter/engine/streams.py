@@ -7,7 +7,8 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint32 as u32
 
-from tsafilter.engine.compiler import compiled, inlined
+from tsafilter.engine.compiler import compiled
+from tsafilter.engine.formulas import formula
 from tsafilter.engine.simd_math import upper_normal_quantile
 from tsafilter.engine.vectors import WIDTH, Vector, convert, load, reinterpret, store
 
@@ -23,7 +24,7 @@ def lane_keys(rng: np.random.Generator, lanes: int) -> np.ndarray:
     return rng.bit_generator.random_raw(lanes).view(u32).reshape(2, lanes)
 
 
-@inlined
+@formula
 def random_bits(keys: np.ndarray, lane: int, counter: int) -> Vector:
     """31 bits for each lane of the vector that starts at `lane`."""
     # The rounds of Chris Wellons's "triple32" hash (public domain), with half the key after the first.
@@ -34,13 +35,13 @@ def random_bits(keys: np.ndarray, lane: int, counter: int) -> Vector:
     return reinterpret(x >> 1, i32)
 
 
-@inlined
+@formula
 def uniform(bits: Vector) -> Vector:
     """In (0, 1], with steps of 2⁻³¹ near zero, where rare events are decided."""
     return convert(bits, f32) * 2.0**-31 + 2.0**-32
 
 
-@inlined
+@formula
 def normal(bits: Vector) -> Vector:
     """The quantile whose upper tail is `uniform(bits)`."""
     return upper_normal_quantile(uniform(bits), uniform(bits ^ 0x7FFFFFFF))

@@ -12,16 +12,16 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from tsafilter.engine.formulas import primitive
 
 WIDTH = 32
 """Several registers' worth, so that the processor has independent work while it waits for a result."""
 
 Vector: TypeAlias = Any
-intrinsic: Any = extending.intrinsic
-"""Makes a function of compiled code from one that takes its arguments' types and says what to emit."""
 
 
 class _VectorType(types.Type):
@@ -101,7 +101,7 @@ for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
     _define(getattr(operator, _name), _comparison(_sign), _MASK)
 
 
-@intrinsic
+@primitive
 def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     """Of vectors or of numbers, so that one function can serve a value that all lanes share."""
     kind = _shared_type(yes, no) or typing.unify_types(yes, no)
@@ -117,15 +117,15 @@ def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     return kind(condition, yes, no), emit
 
 
-def _llvm_call(builder: Any, name: str, result: Any, value: Any) -> Any:
-    element = value.type.element.intrinsic_name
-    kind = ir.FunctionType(result, [value.type])
+def _llvm_call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    element = values[-1].type.element.intrinsic_name
+    kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}{element}"), [value]
+        cgutils.get_or_insert_function(builder.module, kind, f"{name}.v{WIDTH}{element}"), values
     )
 
 
-@intrinsic
+@primitive
 def any_of(_: Any, mask: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return _llvm_call(builder, "llvm.vector.reduce.or", ir.IntType(1), values[0])
@@ -133,7 +133,24 @@ def any_of(_: Any, mask: Any) -> Any:
     return types.boolean(_MASK), emit
 
 
-@intrinsic
+@primitive
+def max_of(_: Any, floats: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _llvm_call(builder, "llvm.vector.reduce.fmax", values[0].type.element, values[0])
+
+    return floats.dtype(floats), emit
+
+
+@primitive
+def sum_of(_: Any, floats: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        number = values[0].type.element
+        return _llvm_call(builder, "llvm.vector.reduce.fadd", number, number(0), values[0])
+
+    return floats.dtype(floats), emit
+
+
+@primitive
 def sqrt(_: Any, vector: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return _llvm_call(builder, "llvm.sqrt", values[0].type, values[0])
@@ -141,7 +158,7 @@ def sqrt(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@intrinsic
+@primitive
 def convert(_: Any, value: Any, dtype: Any) -> Any:
     """Floats are cut towards zero, a mask gives 0 or 1, and a number stays a number."""
     kind = _VectorType(dtype.dtype) if isinstance(value, _VectorType) else dtype.dtype
@@ -163,13 +180,13 @@ def convert(_: Any, value: Any, dtype: Any) -> Any:
     return kind(value, dtype), emit
 
 
-@intrinsic
+@primitive
 def zeros(_: Any, dtype: Any) -> Any:
     kind = _VectorType(dtype.dtype)
     return kind(dtype), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
-@intrinsic
+@primitive
 def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
     """The same bits as a vector of `dtype`."""
     kind = _VectorType(dtype.dtype)
@@ -182,21 +199,26 @@ def reinterpret(_: Any, vector: Any, dtype: Any) -> Any:
 
 def _locate(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, Any, Any]:
     """A pointer to the indexed vector, the bytes from there to the row's end, and whether they are few."""
-    array = context.make_array(kinds[0])(context, builder, values[0])
+    model = context.data_model_manager[kinds[0]]
+    data, shape, strides = (model.get(builder, values[0], name) for name in ("data", "shape", "strides"))
     parts = (
         (kinds[1], cgutils.unpack_tuple(builder, values[1]))
         if kinds[0].ndim > 1
         else ([kinds[1]], [values[1]])
     )
     index = [context.cast(builder, value, kind, types.intp) for kind, value in zip(*parts, strict=True)]
-    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
-    left = builder.sub(cgutils.unpack_tuple(builder, array.shape)[-1], index[-1])
+    left = builder.sub(builder.extract_value(shape, len(index) - 1), index[-1])
+    size = left.type(kinds[0].dtype.bitwidth // 8)
+    offset = builder.mul(index[-1], size)
+    for axis, position in enumerate(index[:-1]):
+        offset = builder.add(offset, builder.mul(position, builder.extract_value(strides, axis)))
+    pointer = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [offset])
     short = builder.icmp_signed("<", left, left.type(WIDTH))
     vector = context.get_value_type(_VectorType(kinds[0].dtype))
-    return builder.bitcast(pointer, vector.as_pointer()), builder.mul(left, array.itemsize), short
+    return builder.bitcast(pointer, vector.as_pointer()), builder.mul(left, size), short
 
 
-@intrinsic
+@primitive
 def load(_: Any, array: Any, index: Any) -> Any:
     """WIDTH values along the last axis, which must be contiguous. Lanes past its end are zero.
 
@@ -218,7 +240,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return kind(array, index), emit
 
 
-@intrinsic
+@primitive
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """The reverse of `load`. Lanes past the end are dropped."""
     kind = _VectorType(array.dtype)

@@ -4,9 +4,10 @@ import numpy as np
 from numpy import float32 as f32
 from scipy.special import logsumexp
 
-from tsafilter.engine.compiler import compiled, inlined
+from tsafilter.engine.compiler import compiled
+from tsafilter.engine.formulas import formula
 from tsafilter.engine.simd_math import exp, larger
-from tsafilter.engine.vectors import WIDTH, Vector, load, store, where, zeros
+from tsafilter.engine.vectors import WIDTH, Vector, load, max_of, store, sum_of, where, zeros
 from tsafilter.inference.state_space import Cloud, State
 from tsafilter.inference.threads import side_by_side
 
@@ -16,42 +17,45 @@ IMPOSSIBLE = -1e6
 _LANE_NUMBERS = np.arange(WIDTH, dtype=np.int32)
 
 
-@inlined
-def _log_weights_at(row: np.ndarray, lane: int) -> Vector:
-    return where(load(_LANE_NUMBERS, 0) < len(row) - lane, load(row, lane), -np.inf)
+@formula
+def _padded(log_weights: Vector, numbers: Vector, left: int) -> Vector:
+    return where(numbers < left, log_weights, -np.inf)
 
 
 @compiled
-def _exponentiate(log_weights: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-    """Fill in weights of which the greatest is one. Return the log of their true sum, and Kish's size."""
-    peaks, ends = zeros(f32) - np.inf, np.empty((3, WIDTH), f32)
-    for lane in range(0, len(weights), WIDTH):
-        peaks = larger(peaks, _log_weights_at(log_weights, lane))
-    store(ends, (0, 0), peaks)
-    peak, sums, squares = ends[0].max(), zeros(f32), zeros(f32)
-    for lane in range(0, len(weights), WIDTH):
-        # The floor keeps squares of weights from being subnormal, which is slow.
-        weight = exp(larger(_log_weights_at(log_weights, lane) - peak, -40))
-        store(weights, lane, weight)
-        sums, squares = sums + weight, squares + weight * weight
-    store(ends, (1, 0), sums)
-    store(ends, (2, 0), squares)
-    total = np.float64(ends[1].sum())
-    return peak + np.log(total), total * total / ends[2].sum()
+def _exponentiate(log_weights: np.ndarray, weights: np.ndarray, found: np.ndarray) -> None:
+    """Fill in weights of which each row's greatest is one; and by row the peak, the sum, and Kish's size."""
+    numbers, particles = load(_LANE_NUMBERS, 0), weights.shape[1]
+    for row in range(len(weights)):
+        peaks, sums, squares = zeros(f32) - np.inf, zeros(f32), zeros(f32)
+        for lane in range(0, particles, WIDTH):
+            peaks = larger(peaks, _padded(load(log_weights, (row, lane)), numbers, particles - lane))
+        peak = max_of(peaks)
+        for lane in range(0, particles, WIDTH):
+            # The floor keeps squares of weights from being subnormal, which is slow.
+            weight = exp(
+                larger(_padded(load(log_weights, (row, lane)), numbers, particles - lane) - peak, -40)
+            )
+            store(weights, (row, lane), weight)
+            sums, squares = sums + weight, squares + weight * weight
+        total = np.float64(sum_of(sums))
+        found[0, row], found[1, row], found[2, row] = peak, total, total * total / sum_of(squares)
 
 
-@compiled
+def _weights(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    weights, found = np.empty(log_weights.shape, f32), np.empty((3, len(log_weights)))
+    _exponentiate(np.ascontiguousarray(log_weights, f32), weights, found)
+    return weights, found
+
+
 def total_and_size(log_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the log of its weights' sum, and their effective sample size."""
-    log_totals, sizes = np.empty(len(log_weights)), np.empty(len(log_weights))
-    weights = np.empty(log_weights.shape[1], f32)
-    for row in range(len(log_weights)):
-        log_totals[row], sizes[row] = _exponentiate(log_weights[row], weights)
-    return log_totals, sizes
+    found = _weights(log_weights)[1]
+    return found[0] + np.log(found[1]), found[2]
 
 
 def effective_size(log_weights: np.ndarray) -> np.ndarray:
-    return np.asarray(total_and_size(log_weights)[1])
+    return np.asarray(_weights(log_weights)[1][2])
 
 
 def reweigh(cloud: Cloud, log_densities: np.ndarray | float) -> None:
@@ -77,46 +81,19 @@ def log_mean_exp(log_values: np.ndarray) -> tuple[float, float]:
     return estimate, float(np.sqrt(count - 1) * np.logaddexp(before, after).std())
 
 
-@compiled
-def _copies(log_weights: np.ndarray, count: int, offset: float) -> np.ndarray:
-    """How many of `count` evenly spaced marks fall on each lane's weight."""
-    weights, copies = np.empty(len(log_weights), f32), np.empty(len(log_weights), np.int32)
-    _exponentiate(log_weights, weights)
-    total = 0.0
-    for weight in weights:
-        total += np.float64(weight)
-    reached, scale, marks = offset, count / total, 0
-    for lane in range(len(weights)):
-        reached += weights[lane] * scale
-        copies[lane] = min(int(reached), count) - marks
-        marks += copies[lane]
-    # Rounding may leave the last mark just beyond the end.
-    if marks < count:
-        copies[np.argmax(weights)] += count - marks
-    return copies
+def _copies(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """For each row, how many of `count` evenly spaced marks fall on each lane's weight."""
+    reached = weights.cumsum(axis=1, dtype=float)
+    reached /= reached[:, -1:].copy()
+    marks = np.minimum((count * reached + rng.random((len(weights), 1))).astype(np.int32), count)
+    marks[:, 1:] -= marks[:, :-1].copy()
+    return np.asarray(marks)
 
 
 def systematic(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """`count` indices in rising order, each as often as its weight asks, give or take one."""
-    copies = _copies((log_weights - log_weights.max()).astype(f32), count, rng.random())
+    (copies,) = _copies(_weights(log_weights[None] - log_weights.max())[0], count, rng)
     return np.repeat(np.arange(len(copies), dtype=np.uint32), copies)
-
-
-@compiled
-def _replacements(copies: np.ndarray, start: int) -> np.ndarray:
-    """The lanes with no copy, above those whose further copies replace them. No branch is mispredicted."""
-    lanes, ends = np.empty((2, len(copies) + 1), np.uint32), np.zeros(len(copies) + 1, np.int32)
-    dead = further = 0
-    for lane in range(len(copies)):
-        lanes[0, dead] = start + lane
-        dead += copies[lane] == 0
-        further += max(copies[lane] - 1, 0)
-        ends[further] += 1
-    source = start
-    for index in range(dead):
-        source += ends[index]
-        lanes[1, index] = source
-    return lanes[:, :dead]
 
 
 @compiled
@@ -134,7 +111,9 @@ def _own_rows(state: State) -> list[np.ndarray]:
         if id(array) in seen or not (flags.owndata and flags.writeable and flags.c_contiguous):
             state[name] = array.copy()
         seen.add(id(array))
-    return [array.reshape(-1, array.shape[-1]) for array in state.values()]
+    # As one type, so that one compiled loop serves most of them.
+    arrays = (array.view(np.uint32) if array.itemsize == 4 else array for array in state.values())
+    return [array.reshape(-1, array.shape[-1]) for array in arrays]
 
 
 def resample(cloud: Cloud, rng: np.random.Generator, below: float = 0.5, threads: int = 1) -> None:
@@ -143,16 +122,14 @@ def resample(cloud: Cloud, rng: np.random.Generator, below: float = 0.5, threads
     Survivors stay in their lanes, so only about half of the state is copied.
     """
     particles = cloud.log_weights.shape[1]
-    depleted = np.flatnonzero(effective_size(cloud.log_weights) < below * particles).tolist()
+    weights, found = _weights(cloud.log_weights)
+    (depleted,) = (found[2] < below * particles).nonzero()
     cloud.parents = None
-    if not depleted:
+    if not len(depleted):
         return
-    dead, sources = np.hstack(
-        [
-            _replacements(_copies(cloud.log_weights[index], particles, rng.random()), index * particles)
-            for index in depleted
-        ]
-    )
+    copies = _copies(weights[depleted], particles, rng).ravel()
+    lanes = (particles * depleted[:, None] + np.arange(particles)).astype(np.uint32).ravel()
+    dead, sources = lanes.compress(copies == 0), lanes.repeat(np.maximum(copies - 1, 0))
     cloud.log_weights[depleted] = -np.log(particles)
     cloud.parents = np.arange(cloud.log_weights.size, dtype=np.uint32)
     arrays = [cloud.parents[None], *_own_rows(cloud.state)]

@@ -17,7 +17,7 @@ from tsafilter.engine.simd import (
     clipped,
     compiled,
     exp,
-    inlined,
+    formula,
     larger,
     load,
     log,
@@ -33,7 +33,7 @@ OVERDISPERSION_RANGE = (1e-6, 2.0)
 OUTLIER_POWER = 3
 
 
-@inlined
+@formula
 def _log_ratio(top: Vector, bottom: Vector, difference: Vector) -> Vector:
     """log(top / bottom), precise near one too, given top − bottom."""
     ratio = top / bottom
@@ -41,15 +41,15 @@ def _log_ratio(top: Vector, bottom: Vector, difference: Vector) -> Vector:
     return log(ratio) + where(ratio > 0.5, rounding, 0)
 
 
-@inlined
+@formula
 def _stirling_remainder(z: Vector) -> Vector:
     return (1 / 12) / (z + (1 / 30) / (z + (53 / 210) / (z + (195 / 371) / z)))
 
 
-@inlined
+@formula
 def _negative_binomial(y: float, mean: Vector, size: Vector) -> Vector:
     """Less the terms in y alone. In Loader's form the rest are about y − mean, so float32 is enough."""
-    anchor = max(y, 1)
+    anchor = larger(y, 1)
     deviance = (y + size) * _log_ratio(y + size, mean + size, y - mean) + y * _log_ratio(
         mean, anchor, mean - anchor
     )
@@ -58,12 +58,12 @@ def _negative_binomial(y: float, mean: Vector, size: Vector) -> Vector:
     )
 
 
-@inlined
+@formula
 def _outlier(y: float, mean: Vector) -> Vector:
     """Less the terms in y alone."""
     median = mean + 0.5
     cube = median * median * median
-    return log(cube / (cube + y**3)) - log(cube + (y + 1) ** 3)
+    return log(cube / (cube + y * y * y)) - log(cube + (y + 1) * (y + 1) * (y + 1))
 
 
 @compiled
