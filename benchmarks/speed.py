@@ -20,8 +20,9 @@ from tsafilter.engine.streams import random_bits, uniform
 from tsafilter.engine.vectors import WIDTH, store
 from tsafilter.inference import particle_filter
 from tsafilter.inference.filtering import native_engine
-from tsafilter.inference.guiding import Guided
-from tsafilter.models.guide import HospitalGuide
+from tsafilter.inference.parameters import SearchSpace
+from tsafilter.inference.steering import Steered
+from tsafilter.runs.approximating import gaussian, held_at
 
 PARTICLES = 3500
 DRAWS_A_DAY = 93
@@ -34,7 +35,8 @@ def ours(model, theta, particles, threads=1):
 
 
 def guided(model, theta, particles):
-    return ours(Guided(model, HospitalGuide(model)), theta, particles)
+    space = SearchSpace(held_at(theta))
+    return ours(Steered(model, gaussian(model, space), space), theta, particles)
 
 
 @numba.njit(**OPTIONS)

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 from tsafilter.forecast.baselines import damped_trend
-from tsafilter.forecast.icu import IcuShare, project_icu
 from tsafilter.forecast.outlook import HUB_QUANTILES, QUANTITIES, Outlook, quantile_table
 from tsafilter.forecast.scores import score_forecasts, summarise_scores
 
@@ -58,11 +57,6 @@ def test_scores_of_sure_forecasts():
 def test_a_relative_score_leaves_out_what_the_baseline_did_not_forecast():
     summary = summarise_scores(scored([10, 10, 10], ours=[11, 12, 90], flat=[14, 18]), ["target"])
     assert summary.set_index("model").loc["ours", "relative_wis"] == pytest.approx(3 / 12)
-
-
-def test_doubt_about_todays_icu_share_reaches_the_forecast():
-    needed = project_icu(IcuShare(-1.0, variance=0.09), np.full((1, 4000), 10_000), (1,))["icu_beds_needed"]
-    assert stats.kstest(special.logit(needed[0] / 10_000), stats.norm(-1, 0.3).cdf).pvalue > 1e-3
 
 
 def test_the_damped_trend_is_as_wide_as_the_noise_about_a_level():

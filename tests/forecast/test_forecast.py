@@ -2,12 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.special import expit
 
 from tsafilter.forecast.baselines import damped_trend, flat
 from tsafilter.forecast.capacity import chance_of_exceeding, latest_capacity
 from tsafilter.forecast.hub import submission
-from tsafilter.forecast.icu import estimate_share, project_icu
+from tsafilter.forecast.icu import last_share
 from tsafilter.forecast.outlook import HUB_QUANTILES, QUANTITIES, Outlook, quantile_table
 from tsafilter.forecast.scores import brier_scores, score_forecasts, summarise_scores, weighted_interval_score
 from tsafilter.forecast.weekly import by_week
@@ -71,18 +70,10 @@ def test_capacity_is_patients_plus_free_beds_and_blank_when_old():
     assert np.isnan(chance_of_exceeding(np.ones((2, 2)), np.nan))
 
 
-def test_the_icu_share_follows_the_data_and_its_intervals_hold():
-    rng, inside = np.random.default_rng(1), []
-    for trial in range(80):
-        icu = np.rint(400 * expit(-1 + rng.normal(0, 0.04, 100).cumsum() + rng.normal(0, 0.04, 100)))
-        share = estimate_share(icu[:86], np.full(86, 400.0), moving=True)
-        draws = project_icu(share, np.full((14, 400), 400), (trial,))["icu_census"][-1]
-        inside.append(np.quantile(draws, 0.1) <= icu[-1] <= np.quantile(draws, 0.9))
-    assert 0.68 < np.mean(inside) < 0.92
-    assert expit(
-        estimate_share(np.array([9.0, 30]), np.array([90.0, 120]), moving=False).logit
-    ) == pytest.approx(0.25)
-    assert estimate_share(np.full(50, np.nan), np.ones(50), moving=True) is None
+def test_the_icus_share_is_the_last_days_while_that_is_recent():
+    icu, census = np.array([9.0, 30, np.nan]), np.array([90.0, 120, 100])
+    assert last_share(icu, census) == pytest.approx(0.25)
+    assert last_share(np.r_[icu, [np.nan] * 28], np.r_[census, np.ones(28)]) is None
 
 
 def outlook(seed):

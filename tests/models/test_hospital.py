@@ -5,15 +5,15 @@ from tests.models import numpy_filter
 from tsafilter import load_region
 from tsafilter.engine import generator
 from tsafilter.inference import particle_filter
-from tsafilter.inference.guiding import Guided
 from tsafilter.inference.pypfilt_engine import pypfilt_engine
 from tsafilter.inference.resampling import log_mean_exp
 from tsafilter.models.disease import COMPARTMENTS, HOSPITAL, INFECTED, RECOVERED, SUSCEPTIBLE, stratum_sizes
-from tsafilter.models.guide import HospitalGuide
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Reports, Series
 from tsafilter.models.settings import ModelSettings
 from tsafilter.models.simulation import Truth, simulate_epidemic
+from tsafilter.runs.approximating import guided, held_at
+from tsafilter.runs.settings import Options
 
 AUSTIN = load_region("O")
 DEFAULT, PUBLISHED = (ModelSettings.model_validate({"model": name}) for name in ("default", "published"))
@@ -26,7 +26,7 @@ def starting_values(settings):
 
 def cohort(model, days, **changes):
     """A million exposed adults' mean course with no further infection: the counts after each day."""
-    counts, course = np.zeros((len(COMPARTMENTS), 10, 1)), []
+    counts, course = np.zeros((len(model.stepper.model.compartments), 10, 1)), []
     counts[COMPARTMENTS.index("E")] = 1e6
     values = model.values(0) | {"beta": 0.0, "discharge_rate": 0.0} | changes
     for _ in range(days):
@@ -38,7 +38,7 @@ def cohort(model, days, **changes):
 def test_stays_hospitalised_shares_and_presymptomatic_transmission_are_the_stated_ones():
     model = HospitalModel(AUSTIN, STEADY, PUBLISHED)
     course = cohort(model, 200)
-    days = dict(zip(COMPARTMENTS, course.sum(axis=0), strict=True))
+    days = dict(zip(COMPARTMENTS, course.sum(axis=0), strict=False))
     assert days["E"] + 1 == pytest.approx(2.9)
     assert days["PA"] + days["PY"] == pytest.approx(2.3)
     assert days["IA"] == pytest.approx(0.43 * 4)
@@ -53,7 +53,7 @@ def test_stays_hospitalised_shares_and_presymptomatic_transmission_are_the_state
 @pytest.mark.parametrize(("rt", "sign"), [(0.999, -1), (1, 0), (1.001, 1)])
 def test_r_is_one_exactly_when_growth_is_zero(steps, rt, sign):
     model = HospitalModel(AUSTIN, STEADY, PUBLISHED, steps_per_day=steps)
-    counts = np.zeros((len(COMPARTMENTS), 10, 1))
+    counts = np.zeros((len(model.stepper.model.compartments), 10, 1))
     counts[SUSCEPTIBLE, :, 0] = stratum_sizes(AUSTIN) * np.linspace(0.3, 0.9, 10)
     beta = rt / model.reproduction_number(counts[SUSCEPTIBLE], np.ones(1), 0)
     counts[COMPARTMENTS.index("E")], infected = 1e-9, []
@@ -102,10 +102,14 @@ def test_the_model_conserves_people_through_waning_and_vaccination():
 def test_immunity_wanes_in_the_default_model_only():
     for settings, left in ((DEFAULT, np.exp(-1)), (PUBLISHED, 1)):
         model = HospitalModel(AUSTIN, STEADY, settings)
-        counts = np.zeros((len(COMPARTMENTS), 10, 1))
+        counts = np.zeros((len(model.stepper.model.compartments), 10, 1))
         counts[RECOVERED] = 1
         for _ in range(round(DEFAULT.disease.immunity_days)):
-            model.stepper.advance(counts, model.values(0) | {"beta": 0, "discharge_rate": 0})
+            model.stepper.advance(
+                counts,
+                model.values(0)
+                | dict.fromkeys(("beta", "discharge_rate", "icu_rate", "transferred_share"), 0.0),
+            )
         assert counts[RECOVERED] == pytest.approx(left, rel=0.01)
 
 
@@ -154,7 +158,7 @@ def test_the_guide_gives_the_same_likelihood_with_less_noise_through_a_surge():
 
     def without_and_with(days, **counts):
         model = HospitalModel(AUSTIN, Series.plain(days["admissions"], days["census"]), DEFAULT)
-        both = model, Guided(model, HospitalGuide(model))
+        both = model, guided(model, held_at(starting_values(DEFAULT)), Options()).model
         return (particle_filter(each, starting_values(DEFAULT), **counts) for each in both)
 
     plain, ahead = without_and_with(table, particles=1024, filters=24)

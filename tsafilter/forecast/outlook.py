@@ -9,6 +9,7 @@ from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
 from tsafilter.forecast.weekly import HORIZONS, hub_target, in_hub_units, reference_date, week_ends
 from tsafilter.inference.state_space import State, select
+from tsafilter.models.ascertainment import more_infected, more_infections, scaled
 
 HUB_QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.951, 0.05), 0.975, 0.99], 3)
 HUB_COLUMNS = [
@@ -24,8 +25,19 @@ QUANTITIES = (
     "census",
     "length_of_stay",
     "ed_percent",
+    "icu_census",
+    "deaths",
 )
-PEOPLE = ("infections", "prevalence", "admissions", "census", "beds_needed")
+PEOPLE = (
+    "infections",
+    "prevalence",
+    "admissions",
+    "census",
+    "beds_needed",
+    "icu_census",
+    "icu_beds_needed",
+    "deaths",
+)
 TARGETS = ("admissions", "census", "icu_census")
 # Rates are averaged over regions with these weights, or else by population; the other quantities are counts.
 _WEIGHTS = {"rt": "prevalence", "beta": "prevalence", "length_of_stay": "census", "ed_percent": ""}
@@ -37,6 +49,8 @@ class Outlook:
     """past: (days, draws), ending on `as_of`. future: (horizon, draws). weekly: (weeks, draws).
 
     ever_infected: people, by draw; NaN where that cannot be known.
+    infection_factor: what each draw's infections were multiplied by, for the unknown hospitalised shares.
+    correlation: the part of the variance of its future that comes from the movement which regions share.
     """
 
     as_of: pd.Timestamp
@@ -47,6 +61,8 @@ class Outlook:
     beds: float
     icu_beds: float
     weekly: State = field(default_factory=dict)
+    infection_factor: np.ndarray | None = None
+    correlation: float | None = None
 
     @property
     def horizon(self) -> int:
@@ -59,8 +75,8 @@ class Outlook:
     def coupled(self, correlation: float, seed: int, region: str) -> "Outlook":
         """The same draws, ordered so that draws of equal number fare alike in all regions.
 
-        Regions are fitted apart but move together. Each draw's rank in projected demand follows
-        a Gaussian copula with one common factor, which leaves the region's own results unchanged.
+        Each draw's rank in projected demand follows a Gaussian copula with one common factor. Each place in
+        the order keeps its `infection_factor`, which is the same in all regions.
         """
         draws = len(self.ever_infected)
         common = generator(seed, "common factor").standard_normal(draws)
@@ -69,7 +85,12 @@ class Outlook:
         demand = self.future.get("beds_needed", next(iter(self.future.values())))
         order = demand.sum(axis=0).argsort(kind="stable")[ranks]
         past, future, weekly = (select(part, order) for part in (self.past, self.future, self.weekly))
-        return replace(self, past=past, future=future, weekly=weekly, ever_infected=self.ever_infected[order])
+        infected = self.ever_infected[order]
+        if self.infection_factor is not None:
+            change = self.infection_factor / self.infection_factor[order]
+            past = more_infections(past, change)
+            infected = self.population * more_infected(infected / self.population, change)
+        return replace(self, past=past, future=future, weekly=weekly, ever_infected=infected)
 
     def __add__(self, other: "Outlook") -> "Outlook":
         """Draw by draw, over the days and quantities that both have."""
@@ -138,7 +159,7 @@ class Outlook:
             quantile_table(
                 np.quantile(self.future[target], HUB_QUANTILES, axis=1).T, self.as_of, target, region
             )
-            for target in TARGETS
+            for target in (*TARGETS, "deaths")
             if target in self.future
         ]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=HUB_COLUMNS)
@@ -159,12 +180,8 @@ class Outlook:
 
 def with_level(paths: State, level: np.ndarray) -> State:
     """Each draw's counts of people, multiplied by its own factor."""
-
-    def scaled(path: np.ndarray) -> np.ndarray:
-        return (np.rint(path * level) if path.dtype.kind == "i" else path * level).astype(path.dtype)
-
     return paths | {
-        name: scaled(path) for name, path in paths.items() if name.removeprefix("reported_") in PEOPLE
+        name: scaled(path, level) for name, path in paths.items() if name.removeprefix("reported_") in PEOPLE
     }
 
 

@@ -8,6 +8,7 @@ a fit, trajectories or a forecast. Underneath, `particle_filter`, `iterated_filt
 from tsafilter.errors import ModelError
 from tsafilter.inference.compartments import Compartments, RandomWalk, Transition
 from tsafilter.inference.filtering import Filtered, particle_filter
+from tsafilter.inference.gaussian import Term
 from tsafilter.inference.guiding import Guided
 from tsafilter.inference.if2 import Estimate, iterated_filtering
 from tsafilter.inference.labelled import to_arviz
@@ -17,6 +18,7 @@ from tsafilter.inference.parameters import Parameter, Prior
 from tsafilter.inference.plots import plot
 from tsafilter.inference.smoothing import Smoothed, smooth
 from tsafilter.inference.state_space import Parameters, State, StateSpaceModel, lanes_of
+from tsafilter.inference.steering import Shocks
 from tsafilter.inference.streams import Observations, Observer, Stream
 from tsafilter.inference.variables import Variables
 
@@ -39,10 +41,12 @@ __all__ = [
     "Poisson",
     "Prior",
     "RandomWalk",
+    "Shocks",
     "Smoothed",
     "State",
     "StateSpaceModel",
     "Stream",
+    "Term",
     "Transition",
     "Variables",
     "iterated_filtering",

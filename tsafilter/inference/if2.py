@@ -114,6 +114,7 @@ def iterated_filtering(
     """Maximise likelihood × prior. Perturbations shrink geometrically, to `cooling` of their first size.
 
     A perturbed filter's likelihood is biased, so the starts are ranked by fresh, replicated filters.
+    With no `replicates`, the first start is taken.
     """
     space = SearchSpace(parameters)
     traces: dict[str, np.ndarray] = {}
@@ -133,6 +134,10 @@ def iterated_filtering(
         natural = space.natural(history[:-1])
         traces = {name: natural[name] for name in space.free} | {"objective": history[-1]}
 
+    if not replicates:
+        first = {name: float(value) for name, value in space.natural(ends[:, 0]).items()}
+        unranked = np.full(ends.shape[1], np.nan)
+        return Estimate(first, 0, unranked, unranked, traces)
     ranking = particle_filter(
         model,
         space.natural(np.repeat(ends, replicates, axis=1)),

@@ -19,6 +19,7 @@ _PRIOR_FIELDS = {
     "beta": {"a", "b"},
     "uniform": {"low", "high"},
 }
+_NUDGE, _LEAST_PRECISION = 1e-3, 0.25
 _RANGES = {"identity": (-np.inf, np.inf), "log": (0.0, np.inf), "logit": (0.0, 1.0)}
 
 
@@ -188,11 +189,15 @@ class SearchSpace:
     def column(self, attribute: str) -> np.ndarray:
         return np.array([getattr(parameter, attribute) for parameter in self.free.values()]).reshape(-1, 1)
 
+    @property
+    def centre(self) -> np.ndarray:
+        """The given values."""
+        return np.array([parameter.unbounded(parameter.value) for parameter in self.free.values()], float)
+
     def starts(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """The given values first, then points scattered around them."""
-        centre = np.array([parameter.unbounded(parameter.value) for parameter in self.free.values()])
         noise = rng.standard_normal((len(self.free), count)) * (np.arange(count) > 0)
-        return centre.reshape(-1, 1) + self.column("scatter") * noise
+        return self.centre.reshape(-1, 1) + self.column("scatter") * noise
 
     def natural_rows(self, points: np.ndarray) -> list[Any]:
         return [parameter.natural(row) for parameter, row in zip(self.free.values(), points, strict=True)]
@@ -202,6 +207,14 @@ class SearchSpace:
 
     def natural(self, points: np.ndarray) -> dict[str, Any]:
         return self.named(self.natural_rows(points))
+
+    def prior_curvature(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log prior's gradient, and its precision, kept from zero so that Newton's steps are finite."""
+        gradient, precision = np.zeros((2, len(point)))
+        for row, parameter in enumerate(self.free.values()):
+            low, here, high = np.broadcast_to(parameter.log_prior(point[row] + _NUDGE * np.arange(-1, 2)), 3)
+            gradient[row], precision[row] = (high - low) / (2 * _NUDGE), (2 * here - low - high) / _NUDGE**2
+        return gradient, np.diag(np.maximum(precision, _LEAST_PRECISION))
 
     def log_prior(self, points: np.ndarray) -> Any:
         return sum(

@@ -79,9 +79,10 @@ class _Genealogy:
         one_path_a_filter: bool,
         lag: int | None,
         seed: Seed,
+        rank: Callable[[State], np.ndarray] | None,
     ) -> None:
         self.record, self.last_day, self.draws, self.lag, self.seed = record, last_day, draws, lag, seed
-        self.one_path_a_filter = one_path_a_filter
+        self.one_path_a_filter, self.rank = one_path_a_filter, rank
         self.before = self._copied_record(first) if first.day >= 0 else {}
         self.open: list[tuple[State, np.ndarray | None, np.ndarray]] = []
         self.blocks: list[_Drawn] = []
@@ -93,7 +94,8 @@ class _Genealogy:
     def __call__(self, cloud: Cloud) -> None:
         self.open.append((self._copied_record(cloud), cloud.parents, cloud.log_likelihood))
         if cloud.day == self.last_day:
-            lanes = self._choose(cloud, np.arange(cloud.log_weights.size))
+            keys = self.rank(cloud.state) if self.rank else np.zeros(cloud.log_weights.size)
+            lanes = self._choose(cloud, np.argsort(keys, kind="stable"))
             self.end = select(cloud.state, lanes)
             self._close(len(self.open), lanes)
         if self.lag is not None and len(self.open) == BLOCK_DAYS + self.lag + 1:
@@ -158,6 +160,7 @@ def smooth(
     seamless: bool = False,
     record: Callable[[State], State] = dict,
     describe: Callable[[State, int], State] = lambda record, day: record,
+    rank: Callable[[State], np.ndarray] | None = None,
     resume: Resumption | None = None,
     seed: Seed = (0,),
     collectors: Sequence[Collector] = (),
@@ -167,13 +170,14 @@ def smooth(
     """Draw trajectories of what `record` picks from the state.
 
     `describe` turns the record of the drawn particles into a day's result: the place for costly work.
+    The last day's draws are spread evenly over `rank`, so its quantiles are as precise as all the particles'.
     With at least as many filters as draws, each filter offers one path, as published.
     With a `lag`, each draw of a day is a whole state, and paths jump a little where weeks are joined.
     `seamless` paths do not; but a relation between quantities, such as a fixed sum, then holds only nearly.
     """
 
     def trace(cloud: Cloud, batch_seed: Seed) -> tuple[_Genealogy, Filtered]:
-        genealogy = _Genealogy(record, cloud, model.days - 1, draws, filters >= draws, lag, batch_seed)
+        genealogy = _Genealogy(record, cloud, model.days - 1, draws, filters >= draws, lag, batch_seed, rank)
         return genealogy, advance(model, parameters, cloud, batch_seed, [genealogy, *collectors], engine)
 
     def described(records: list[State], first_day: int) -> State:

@@ -10,10 +10,10 @@ from tsafilter.models.settings import Disease
 
 AGES = ("0-4", "5-17", "18-49", "50-64", "65+")
 RISKS = ("low", "high")
-COMPARTMENTS = ("S", "E", "PA", "PY", "IA", "IY", "H", "R")
-SUSCEPTIBLE, EXPOSED, PREASYMPTOMATIC, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC, HOSPITAL, RECOVERED = range(
-    8
-)
+COMPARTMENTS = ("S", "E", "PA", "PY", "IA", "IY", "H", "R", "ICU", "D")
+"""Without intensive care there are only the first eight, and H is the whole hospital."""
+SUSCEPTIBLE, EXPOSED, PREASYMPTOMATIC, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC = range(6)
+HOSPITAL, RECOVERED, ICU, DEAD = range(6, 10)
 INFECTED = slice(EXPOSED, HOSPITAL)
 
 
@@ -25,8 +25,16 @@ def stratum_sizes(region: Region) -> np.ndarray:
 
 
 def declare(region: Region, disease: Disease) -> CompartmentModel:
+    tallies = {"infections": Tally((("S", "E"),)), "admissions": Tally((("IY", "H"),))}
+    leaving: tuple[Flow, ...] = (Flow("H", ("R",), "discharge_rate"),)
+    if disease.intensive_care:
+        tallies["deaths"] = Tally((("ICU", "D"),))
+        leaving = (
+            Flow("H", ("ICU", "R"), "discharge_rate", shares=("transferred_share",)),
+            Flow("ICU", ("D", "R"), "icu_rate", shares=("icu_fatality",)),
+        )
     return CompartmentModel(
-        compartments=COMPARTMENTS,
+        compartments=COMPARTMENTS if disease.intensive_care else COMPARTMENTS[:ICU],
         flows=(
             Flow("S", ("E",), "beta", infection=True),
             Flow("S", ("R",), "vaccination_rate"),
@@ -35,14 +43,14 @@ def declare(region: Region, disease: Disease) -> CompartmentModel:
             Flow("PY", ("IY",), "presymptomatic_rate"),
             Flow("IA", ("R",), "asymptomatic_rate"),
             Flow("IY", ("H", "R"), "symptomatic_rate", shares=("hospitalised_share",)),
-            Flow("H", ("R",), "discharge_rate"),
+            *leaving,
             Flow("R", ("S",), "waning_rate"),
         ),
         infectiousness={name: f"{name}_infectiousness" for name in ("PA", "PY", "IA", "IY")},
         groups=tuple(age for age in range(len(AGES)) for _ in RISKS),
         group_sizes=np.array(region.population),
         contacts={"all_contacts": np.array(region.contacts or disease.contacts)},
-        tallies={"infections": Tally((("S", "E"),)), "admissions": Tally((("IY", "H"),))},
+        tallies=tallies,
         outside_prevalence="imported_prevalence",
     )
 
@@ -50,7 +58,7 @@ def declare(region: Region, disease: Disease) -> CompartmentModel:
 def disease_values(
     disease: Disease, severity: float = 1.0, latent_days: float | None = None
 ) -> dict[str, Any]:
-    """All the declaration's values but `beta` and `discharge_rate`, which differ by particle.
+    """All the declaration's values but `beta` and the hospital's rates, which differ by particle.
 
     `admission_rate`, of the symptomatic by stratum, follows from two of them.
     """
@@ -73,6 +81,7 @@ def disease_values(
         "symptomatic_rate": 1 / symptomatic_days,
         "hospitalised_share": hospitalised,
         "admission_rate": (hospitalised / symptomatic_days).ravel().astype(np.float32),
+        "icu_fatality": np.repeat(disease.icu_fatality, len(RISKS)).reshape(-1, 1),
         "waning_rate": 1 / disease.immunity_days if disease.immunity_days else 0.0,
         "vaccination_rate": 0.0,
         "PA_infectiousness": presymptomatic * muted,

@@ -1,212 +1,190 @@
-"""The rates that wander: transmission, length of stay, reporting, and each particle's own parameters."""
+"""The rates that wander: transmission, stays, reporting, and each particle's own parameters.
+
+Each is a row of the state's `walks`: a departure from a fitted parameter, on the log or logit scale. The
+functions take rows of any shape, so the particles and the Gaussian approximation move by the same lines.
+"""
 
 import math
-from collections import namedtuple
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy import float32 as f32
 
-from tsafilter.engine.simd import (
-    WIDTH,
-    Vector,
-    clipped,
-    compiled,
-    compiled_for_views,
-    convert,
-    exp,
-    inlined,
-    larger,
-    load,
-    log,
-    normal,
-    normals,
-    random_bits,
-    store,
-    zeros,
-)
-from tsafilter.inference import Parameters, State
-from tsafilter.models.settings import Dynamics, ModelSettings
+from tsafilter.inference import Parameters
+from tsafilter.models.observations import ED_SCALE, Series, at
+from tsafilter.models.settings import ModelSettings
 
-# Each of the state's `_shift`s is a departure from a fitted parameter, on the log scale.
-_SHIFTS = ("volatility", "admissions", "census", "stay", "reporting", "count", "transmission", "baseline")
-Shifts = namedtuple("Shifts", _SHIFTS)  # type: ignore[misc]
-Habits = namedtuple("Habits", list(Dynamics.model_fields))  # type: ignore[misc]
-_VOLATILITIES = ("stay_volatility", "mobility_volatility", "transmission_volatility")
-_LEVELS = ("r0", "stay", "reporting", "admissions_overdispersion", "census_overdispersion")
-_RATES = ("beta", "length_of_stay", *_LEVELS[2:], "mobility_effect")
-
+JUMP_CHANCE = 0.02
+_JUMP_WIDTH = 0.7
+"""A rare shock's sd is 1 + this × `jumps` times the usual one."""
 _WIDEST_LOG_RATIO = 8.0
-ORDINARY_SHOCK = 2.3
-"""In sds. One shock in fifty is larger, and `jumps` times its excess is added to it."""
+_MOST_IN_ICU = 0.9
+_ED_PERSISTENCE_ALONE = 0.9
+"""With nothing to compare visits with, a lasting change of their scale is one of the epidemic."""
 
 
-@inlined
-def _shock(keys: np.ndarray, lane: int, number: int, jumps: float) -> Vector:
-    # The stepper counts up from zero with the same keys.
-    shock = normal(random_bits(keys, lane, -1 - number))
-    return shock + jumps * (shock - clipped(shock, -ORDINARY_SHOCK, ORDINARY_SHOCK))
+@dataclass(frozen=True)
+class Walk:
+    """An AR(1). `spread` is its sd at the outset; `sd`, of a day's shock, may name a parameter."""
+
+    persistence: float
+    spread: float = 0.0
+    sd: float | str = 0.0
+    jumps: float = 0.0
+
+    @classmethod
+    def renewed(cls, spread: float, days: float) -> "Walk":
+        """One that keeps its spread, and forgets its value over so many days."""
+        kept = math.exp(-1 / days)
+        return cls(kept, spread, spread * math.sqrt(1 - kept**2))
 
 
-@compiled
-def _wander(
-    row: np.ndarray, persistence: float, sd: Any, keys: np.ndarray, number: int, jumps: float
-) -> None:
-    for lane in range(0, len(row), WIDTH):
-        store(row, lane, persistence * load(row, lane) + load(sd, lane) * _shock(keys, lane, number, jumps))
-
-
-@inlined
-def _unusual(prevalence: np.ndarray, usual: np.ndarray, lane: int, unnoticed: float) -> Vector:
-    """People take care when infection is commoner than they are used to, and relax when it is rarer."""
-    return log(convert(load(prevalence, lane), f32) + unnoticed) - load(usual, lane)
-
-
-@compiled_for_views
-def _move(
-    shifts: Any,
-    coefficients: np.ndarray,
-    prevalence: np.ndarray,
-    usual: np.ndarray,
-    volatilities: np.ndarray,
-    habits: Any,
-    memory: Any,
-    keys: np.ndarray,
-) -> None:
-    kept, renewals = memory
-    for number, row in enumerate((shifts.volatility, shifts.admissions, shifts.census)):
-        _wander(row, kept, renewals[number], keys, number, 0.0)
-    _wander(shifts.stay, habits.stay_persistence, volatilities[0], keys, 3, 0.0)
-    _wander(shifts.reporting, habits.reporting_persistence, habits.reporting_volatility, keys, 4, 0.0)
-    _wander(shifts.count, habits.count_persistence, habits.count_volatility, keys, 5, habits.jumps)
-    for k in range(len(coefficients)):
-        _wander(coefficients[k], habits.mobility_persistence, volatilities[1], keys, 7 + k, 0.0)
-
-    for lane in range(0, len(usual), WIDTH):
-        shift, unusual = (
-            load(shifts.transmission, lane),
-            _unusual(prevalence, usual, lane, habits.feedback_prevalence),
+def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
+    habits, spread, emergency = settings.dynamics, settings.uncertainty, settings.emergency
+    counted = series.observed("admissions") or series.observed("census")
+    count = Walk(habits.count_persistence, 0.0, habits.count_volatility, habits.jumps)
+    walks = {
+        "transmission": Walk(
+            habits.transmission_persistence, spread.r0, "transmission_volatility", habits.jumps
+        ),
+        "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
+        "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
+        "feedback": Walk.renewed(spread.feedback * bool(habits.feedback), spread.lasting_days),
+        "count": count,
+        "volatility_noise": Walk.renewed(spread.transmission_volatility, spread.memory_days),
+    }
+    for k in range(series.mobility.shape[1]):
+        walks[f"mobility_effect_{k + 1}"] = Walk(
+            habits.mobility_persistence, spread.mobility_effect, "mobility_volatility"
         )
-        store(usual, lane, load(usual, lane) + unusual * (1 / habits.feedback_days))
-        store(shifts.baseline, lane, load(shifts.baseline, lane) + habits.baseline_adaptation * shift)
-        volatility = load(volatilities, (2, lane)) * exp(load(shifts.volatility, lane))
-        shift = habits.transmission_persistence * shift + volatility * _shock(keys, lane, 6, habits.jumps)
-        store(shifts.transmission, lane, shift - habits.feedback * unusual)
-
-
-@compiled
-def _easing(shift: np.ndarray, prevalence: np.ndarray, usual: np.ndarray, kept: float, habits: Any) -> Any:
-    out = np.empty_like(shift)
-    for lane in range(0, len(out), WIDTH):
-        unusual = _unusual(prevalence, usual, lane, habits.feedback_prevalence)
-        store(out, lane, exp((kept - 1) * load(shift, lane) - habits.feedback * unusual))
-    return out
-
-
-@inlined
-def _ratio(log_ratio: Vector) -> Vector:
-    return exp(clipped(log_ratio, -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO))
-
-
-@compiled_for_views
-def _set_rates(
-    rates: Any,
-    shifts: Any,
-    coefficients: np.ndarray,
-    levels: np.ndarray,
-    mobility: np.ndarray,
-    unit_beta: float,
-) -> None:
-    beta, stay, reporting, admissions_overdispersion, census_overdispersion, mobility_effect = rates
-    for lane in range(0, len(beta), WIDTH):
-        effect = zeros(f32)
-        for k in range(len(mobility)):
-            effect += mobility[k] * load(coefficients, (k, lane))
-        store(mobility_effect, lane, effect)
-        log_ratio = effect + load(shifts.baseline, lane) + load(shifts.transmission, lane)
-        store(beta, lane, unit_beta * load(levels, (0, lane)) * _ratio(log_ratio))
-        # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
-        store(stay, lane, 1 + larger(load(levels, (1, lane)) - 1, 0) * _ratio(load(shifts.stay, lane)))
-        store(reporting, lane, load(levels, (2, lane)) * _ratio(load(shifts.reporting, lane)))
-        store(
-            admissions_overdispersion, lane, load(levels, (3, lane)) * _ratio(load(shifts.admissions, lane))
+    # Without counts, how fully admissions are reported is part of a level that no fit can learn.
+    if counted or ED_SCALE not in series.schedules:
+        walks["reporting"] = Walk(habits.reporting_persistence, spread.reporting, habits.reporting_volatility)
+    if settings.disease.intensive_care:
+        walks["icu_share"] = Walk(habits.icu_persistence, spread.icu_share, habits.icu_volatility)
+    for stream in series.modelled(settings.disease.intensive_care):
+        walks[f"{stream}_noise"] = Walk.renewed(spread.overdispersion, spread.memory_days)
+    if "icu_census_noise" in walks:
+        walks["icu_count"] = count
+    if "deaths_noise" in walks:
+        walks["deaths"] = Walk(habits.icu_persistence, spread.deaths, habits.icu_volatility)
+    if ED_SCALE in series.schedules:
+        walks["ed"] = (
+            Walk(emergency.persistence, spread.ed_scale, emergency.volatility, emergency.jumps)
+            if counted
+            else Walk(_ED_PERSISTENCE_ALONE, 0.0, emergency.volatility)
         )
-        store(census_overdispersion, lane, load(levels, (4, lane)) * _ratio(load(shifts.census, lane)))
+    if (shared := series.shared) is not None:
+        walks["shared"] = Walk(0.0, shared.first_sd)
+    moving = {name: walk for name, walk in walks.items() if walk.spread or walk.sd}
+    lasting = 0.0 if settings.parameters.r0.fixed else spread.lasting_share * spread.r0
+    return moving | {"baseline": Walk(1.0, lasting), "usual": Walk(1.0)}
 
 
-def _by_lane(parameters: Parameters, names: tuple[str, ...], lanes: int) -> np.ndarray:
-    """A float32 row for each name, whether or not the lanes share its value."""
-    rows = np.empty((len(names), lanes), f32)
-    for index, name in enumerate(names):
-        rows[index] = parameters[name]
-    return rows
-
-
-def _shifts(state: State) -> Any:
-    return Shifts(*[state[f"{name}_shift"] for name in _SHIFTS])
+def ratio(log_ratio: Any) -> Any:
+    return np.exp(np.minimum(np.maximum(log_ratio, -_WIDEST_LOG_RATIO), _WIDEST_LOG_RATIO))
 
 
 class Drift:
-    def __init__(self, settings: ModelSettings, components: int, population: int) -> None:
-        self.dynamics, self.uncertainty, self.components = settings.dynamics, settings.uncertainty, components
+    """`unit_beta` gives R = 1 among those susceptible at the outset."""
+
+    def __init__(self, settings: ModelSettings, series: Series, population: int, unit_beta: float) -> None:
+        self.habits, self.series, self._unit_beta = settings.dynamics, series, unit_beta
+        self.walks = _walks(settings, series)
+        self.index = {name: row for row, name in enumerate(self.walks)}
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
-        habits = dict(settings.dynamics) | {"feedback_prevalence": self._unnoticed}
-        self._habits = Habits(*map(float, habits.values()))
-        spread = settings.uncertainty
-        self._spreads = {
-            "volatility": spread.transmission_volatility,
-            "admissions": spread.overdispersion,
-            "census": spread.overdispersion,
+        self._mobility = [name for name in self.walks if name.startswith("mobility")]
+        self._icu_stay = settings.disease.icu_stay
+        share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
+        self._icu_odds = share / (1 - share)
+        self._streams = series.modelled(settings.disease.intensive_care)
+        walks = self.walks.values()
+        self._kept = np.array([walk.persistence for walk in walks], f32)
+        self._sds = np.array([0 if isinstance(walk.sd, str) else walk.sd for walk in walks], f32)
+        self.spreads = np.array([walk.spread for walk in walks], f32)
+        self.tails = np.array(
+            [(JUMP_CHANCE * bool(walk.jumps), (1 + _JUMP_WIDTH * walk.jumps) ** 2) for walk in walks], f32
+        ).T.copy()
+
+    def row(self, walks: np.ndarray, name: str) -> Any:
+        """Zero for a walk that this model does without."""
+        return walks[self.index[name]] if name in self.index else 0.0
+
+    def _noticed(self, prevalence: Any) -> Any:
+        return np.log(prevalence + self._unnoticed)
+
+    def first(self, parameters: Parameters, prevalence: np.ndarray) -> np.ndarray:
+        """The walks' means at the outset."""
+        walks = np.zeros((len(self.walks), *prevalence.shape), prevalence.dtype)
+        for name in self._mobility:
+            walks[self.index[name]] = parameters[name]
+        if self.series.shared is not None:
+            walks[self.index["shared"]] = self.series.shared.first
+        walks[self.index["usual"]] = self._noticed(prevalence)
+        return walks
+
+    def unusual(self, walks: np.ndarray, prevalence: Any) -> Any:
+        """People take care when infection is commoner than they are used to, and relax when it is rarer."""
+        return self._noticed(prevalence) - walks[self.index["usual"]]
+
+    def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
+        """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
+        habits, index, unusual = self.habits, self.index, self.unusual(walks, prevalence)
+        following = walks * self._kept.reshape(-1, *[1] * (walks.ndim - 1))
+        following[index["usual"]] += unusual / habits.feedback_days
+        if habits.feedback:
+            following[index["transmission"]] -= habits.feedback * (1 + self.row(walks, "feedback")) * unusual
+        baseline = following[index["baseline"]]
+        if habits.depletion_days:
+            baseline -= (baseline + np.log(np.maximum(share_left, 0.05))) / habits.depletion_days
+        if habits.baseline_adaptation:
+            baseline += habits.baseline_adaptation * walks[index["transmission"]]
+        if (shared := self.series.shared) is not None:
+            following[index["shared"]] = at(shared.kept, day) * walks[index["shared"]] + at(shared.push, day)
+        return following
+
+    def sds(self, walks: np.ndarray, parameters: Parameters, day: Any) -> np.ndarray:
+        """Of the day's ordinary shocks."""
+        sds = np.empty_like(walks)
+        sds.T[:] = self._sds
+        for row, walk in enumerate(self.walks.values()):
+            if isinstance(walk.sd, str):
+                sds[row] = parameters[walk.sd]
+        sds[self.index["transmission"]] *= np.exp(self.row(walks, "volatility_noise")) * self.series.own_share
+        if self.series.shared is not None:
+            sds[self.index["shared"]] = at(self.series.shared.sd, day)
+        return sds
+
+    def rates(self, walks: np.ndarray, parameters: Parameters, day: Any) -> dict[str, Any]:
+        """The day's β, stays, shares and overdispersions."""
+        rows = dict(zip(self.walks, walks, strict=True))
+        mobility = at(self.series.mobility, day).astype(walks.dtype)
+        effect = sum(mobility[..., k] * rows[name] for k, name in enumerate(self._mobility))
+        season = at(self.series.season, day).astype(walks.dtype)
+        moved = rows["transmission"] + rows["baseline"] + (rows.get("shared", 0.0) + effect + season)
+        # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
+        beyond_a_day = np.maximum(parameters["stay"] - 1, 0) * ratio(
+            rows["stay"] + rows.get("lasting_stay", 0.0)
+        )
+        odds = self._icu_odds * np.exp(rows.get("icu_share", 0.0))
+        return {
+            "beta": self._unit_beta * parameters["r0"] * ratio(moved),
+            "mobility_effect": effect,
+            "length_of_stay": 1 + beyond_a_day,
+            "icu_share": np.minimum(odds / (1 + odds), _MOST_IN_ICU),
+            "reporting": parameters["reporting"] * np.exp(rows.get("reporting", 0.0)),
+        } | {
+            f"{name}_overdispersion": parameters[f"{name.removesuffix('_percent')}_overdispersion"]
+            * np.exp(rows.get(f"{name}_noise", 0.0))
+            for name in self._streams
         }
-        kept = math.exp(-1 / spread.memory_days)
-        self._memory = kept, tuple(sd * math.sqrt(1 - kept**2) for sd in self._spreads.values())
 
-    def start(self, parameters: Parameters, prevalence: np.ndarray, rng: np.random.Generator) -> State:
-        """The rates are left for `set_rates`."""
-        lanes, spread = len(prevalence), self.uncertainty
-        spreads = {
-            "transmission": spread.r0,
-            "stay": spread.stay,
-            "reporting": spread.reporting,
-            **self._spreads,
+    def hospital_values(self, rates: Any) -> dict[str, Any]:
+        """So that the whole stay is `length_of_stay`, and `icu_share` of it is spent in the ICU."""
+        stay, share = rates["length_of_stay"], rates["icu_share"]
+        return {
+            "discharge_rate": np.minimum(1 / (stay * (1 - share)), 1),
+            "transferred_share": share / self._icu_stay,
+            "icu_rate": 1 / (self._icu_stay * stay),
         }
-        state = {f"{name}_shift": sd * normals(rng, 1, lanes)[0] for name, sd in spreads.items()}
-        state["mobility_coefficients"] = spread.mobility_effect * normals(rng, self.components, lanes)
-        for k in range(self.components):
-            state["mobility_coefficients"][k] += parameters[f"mobility_effect_{k + 1}"]
-        state["usual_log_prevalence"] = np.log(prevalence.astype(f32) + self._unnoticed)
-        return state | {name: np.zeros(lanes, f32) for name in ("baseline_shift", "count_shift", *_RATES)}
-
-    def move(self, state: State, parameters: Parameters, keys: np.ndarray) -> None:
-        _move(
-            _shifts(state),
-            state["mobility_coefficients"],
-            state["prevalence"],
-            state["usual_log_prevalence"],
-            _by_lane(parameters, _VOLATILITIES, keys.shape[1]),
-            self._habits,
-            self._memory,
-            keys,
-        )
-
-    def forget_depletion(self, state: State, share_left: np.ndarray) -> None:
-        """Raise the baseline towards what makes up for the fall of R through immunity, to `share_left`."""
-        baseline = state["baseline_shift"]
-        baseline -= (baseline + np.log(np.maximum(share_left, 0.05))) / self.dynamics.depletion_days
-
-    def expected_easing(self, state: State) -> np.ndarray:
-        """Tomorrow's β over today's, mobility aside."""
-        dynamics = self.dynamics
-        kept = dynamics.transmission_persistence + dynamics.baseline_adaptation
-        rows = state["transmission_shift"], state["prevalence"], state["usual_log_prevalence"]
-        return np.asarray(_easing(*rows, kept, self._habits))
-
-    def set_rates(self, state: State, parameters: Parameters, mobility: np.ndarray, unit_beta: float) -> None:
-        """The day's β, stay and reporting, in the state. `unit_beta` gives R = 1 with nobody immune."""
-        rates, levels = (
-            tuple(state[name] for name in _RATES),
-            _by_lane(parameters, _LEVELS, len(state["beta"])),
-        )
-        _set_rates(
-            rates, _shifts(state), state["mobility_coefficients"], levels, mobility.astype(f32), unit_beta
-        )

@@ -9,53 +9,21 @@ from numpy import float32 as f32
 
 from tsafilter.engine import Sampler, Stepper, lane_keys
 from tsafilter.engine.next_generation import reproduction_number
-from tsafilter.inference import Guided, Observer, Parameter, Parameters, State, StateSpaceModel, Variables
+from tsafilter.inference import Observer, Parameter, Parameters, Shocks, State, Variables
 from tsafilter.inputs import Region
-from tsafilter.models import emergency
-from tsafilter.models.bookkeeping import look_before_step, take_stock, weighted_sum
-from tsafilter.models.disease import (
-    AGES,
-    COMPARTMENTS,
-    HOSPITAL,
-    INFECTED,
-    RISKS,
-    SUSCEPTIBLE,
-    declare,
-    disease_values,
-    stratum_sizes,
-)
+from tsafilter.models.disease import AGES, RISKS, SUSCEPTIBLE, declare, disease_values, stratum_sizes
 from tsafilter.models.drift import Drift
-from tsafilter.models.emergency import EmergencyVisits
-from tsafilter.models.guide import HospitalGuide
 from tsafilter.models.initial_state import Outset
+from tsafilter.models.lumped import Lumping
 from tsafilter.models.observations import ED_SCALE, REACH_DAYS, Series, at
 from tsafilter.models.region_model import RegionModel
 from tsafilter.models.settings import MOST_COMPONENTS, ModelSettings
-from tsafilter.models.streams import count_stream, ed_stream
+from tsafilter.models.stocks import StockTaker, named
+from tsafilter.models.streams import count_stream, ed_stream, expected_reports
 
-_RECORDED = (
-    "beta",
-    "infections",
-    "prevalence",
-    "admissions",
-    "census",
-    "length_of_stay",
-    "mobility_effect",
-    "reporting",
-    "admissions_overdispersion",
-    "census_overdispersion",
-)
-
-
+_KEPT = ("beta", "infections", "prevalence", "length_of_stay", "mobility_effect", "reporting")
 _LEAST_ADMISSIONS = 0.05
 """A day's admissions below this are taken as this, so that importation can restart an epidemic."""
-
-
-def _fully_reported(settings: ModelSettings) -> ModelSettings:
-    """Without counts, how fully admissions are reported is part of a level that no fit can learn."""
-    dynamics = settings.dynamics.model_copy(update={"reporting_volatility": 0.0})
-    uncertainty = settings.uncertainty.model_copy(update={"reporting": 0.0})
-    return settings.model_copy(update={"dynamics": dynamics, "uncertainty": uncertainty})
 
 
 class HospitalModel(RegionModel):
@@ -70,32 +38,38 @@ class HospitalModel(RegionModel):
         sampler: Sampler = "fast",
     ) -> None:
         self.series, self.days = series, min(days or len(series), len(series))
-        self.population, visits = sum(region.population), ED_SCALE in series.schedules
-        counted = series.observed("admissions") or series.observed("census")
-        self.settings = settings = settings if counted or not visits else _fully_reported(settings)
+        self.population, self.settings = sum(region.population), settings
         self.stepper = Stepper(declare(region, settings.disease), steps_per_day, "mean", sampler)
-        self._disease_values: dict[Any, dict[str, Any]] = {}
-        self.drift = Drift(settings, series.mobility.shape[1], self.population)
+        self._variants: dict[Any, dict[str, Any]] = {}
+        self._stock_takers: dict[Any, StockTaker] = {}
         self.outset = Outset(self.stepper, stratum_sizes(region), self._own_values(0), series, settings)
-        self._imported = self._imported_prevalence()
-        self.emergency = EmergencyVisits(settings, alone=not counted) if visits else None
+        self.drift = Drift(settings, series, self.population, self.outset.unit_beta)
+        self.imported = self._imported_prevalence()
         outliers = settings.observation.outlier_share
-        streams = {name: count_stream(name, outliers) for name in ("admissions", "census")}
-        streams |= {"ed_percent": ed_stream(self.population, outliers)} if visits else {}
+        streams = {
+            name: ed_stream(self.population, outliers)
+            if name == "ed_percent"
+            else count_stream(name, outliers)
+            for name in series.modelled(settings.disease.intensive_care)
+        }
         self.observer = Observer(streams, {name: series.streams[name].observations() for name in streams})
+        self._shown = (*_KEPT, *streams, *(f"{name}_overdispersion" for name in ("admissions", "census")))
+        self._rates = (*(name for name in _KEPT if name not in ("infections", "prevalence")), "icu_share")
+        self._rates += tuple(f"{name}_overdispersion" for name in streams)
+        self.shock_count = len(self.drift.walks) + 1
+
+    def admissions_level(self) -> np.ndarray:
+        """By day, what the counts of the fitted days suggest; NaN where there are none."""
+        level = self.series.admissions_like()
+        by_census = self.series.streams["census"].daily("census") / self.settings.parameters.stay.value
+        return np.where(
+            np.arange(len(level)) < self.days, np.where(np.isnan(level), by_census, level), np.nan
+        )
 
     def _imported_prevalence(self) -> np.ndarray:
         """By day. It is never more than a small share of what the counts imply, or it would explain them."""
-        disease, stay = self.settings.disease, self.settings.parameters.stay.value
-        level = pd.Series(self.series.admissions_like())
-        level = level.fillna(pd.Series(self.series.streams["census"].daily("census") / stay))
-        level = (
-            level.where(level.index < self.days)
-            .rolling(2 * REACH_DAYS + 1, center=True, min_periods=1)
-            .mean()
-            .ffill()
-            .bfill()
-        )
+        disease, level = self.settings.disease, pd.Series(self.admissions_level())
+        level = level.rolling(2 * REACH_DAYS + 1, center=True, min_periods=1).mean().ffill().bfill()
         severity = self.series.schedules.get("severity", np.ones(1))
         admissions = np.fmax(level.to_numpy(), _LEAST_ADMISSIONS) * severity[0] / severity
         infectious = admissions * self.outset.infectious_an_admission / self.population
@@ -108,87 +82,158 @@ class HospitalModel(RegionModel):
         roots = self.reproduction_number(
             first + np.eye(len(first), len(first) + 1), np.ones(len(first) + 1), 0
         )
-        return np.asarray(roots[:-1] - roots[-1], f32)
+        return np.asarray(roots[:-1] - roots[-1])
 
-    def guided(self) -> StateSpaceModel:
-        return Guided(self, HospitalGuide(self))
+    @cached_property
+    def lumping(self) -> Lumping:
+        return Lumping(self)
+
+    def lumped_variables(self, state: State) -> np.ndarray:
+        return self.lumping.of(state)
 
     def search(self) -> dict[str, Parameter]:
         """The parameters, with those fixed on which these days' data say nothing."""
-        components = self.drift.components
+        components, days = self.series.mobility.shape[1], self.days
         silent = {f"mobility_effect_{k + 1}" for k in range(components, MOST_COMPONENTS)}
         if not components:
             silent.add("mobility_volatility")
-        if not self.series.observed("ed_percent", self.days):
+        if not self.series.observed("ed_percent", days):
             silent |= {"ed_overdispersion", "ed_sparseness"}
         for stream in ("admissions", "census"):
-            if not self.series.observed(stream, self.days):
+            if not self.series.observed(stream, days):
                 silent |= {f"{stream}_overdispersion", "reporting", "stay"}
-        if not self.series.observed("census", self.days):
+        if not self.series.observed("census", days):
             silent |= {"initial_census", "stay_volatility"}
+        absent = {"ed_": "ed_percent", "icu_": "icu_census", "deaths_": "deaths"}
+        silent |= {
+            f"{name}_overdispersion" for name in absent.values() if not self.series.observed(name, days)
+        }
+        unused = tuple(prefix for prefix, name in absent.items() if name not in self.observer.streams)
         return {
             name: parameter.model_copy(update={"fixed": True}) if name in silent else parameter
             for name, parameter in self.settings.parameters
-            if self.emergency or not name.startswith("ed_")
+            if not name.startswith(unused)
         }
 
     def values(self, day: int) -> dict[str, Any]:
-        return self._own_values(day) | {"imported_prevalence": float(at(self._imported, day))}
+        return self._own_values(day) | {"imported_prevalence": float(at(self.imported, day))}
+
+    def _variant(self, day: int) -> tuple[float, float | None]:
+        schedules = self.series.schedules
+        return (
+            float(at(schedules["severity"], day)) if "severity" in schedules else 1.0,
+            float(at(schedules["latent_days"], day)) if "latent_days" in schedules else None,
+        )
 
     def _own_values(self, day: int) -> dict[str, Any]:
-        today = {name: float(at(schedule, day)) for name, schedule in self.series.schedules.items()}
-        protected = self.settings.disease.vaccine_efficacy * today.get("vaccinated", 0.0)
-        if (variant := (today.get("severity", 1.0), today.get("latent_days"))) not in self._disease_values:
-            self._disease_values[variant] = disease_values(self.settings.disease, *variant)
-        return self._disease_values[variant] | {"vaccination_rate": protected / self.population}
-
-    def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
-        counts = self.outset.draw(parameters, lanes, rng)
-        state = {
-            "counts": counts,
-            "never_infected": np.full(lanes, self.outset.never_infected, f32),
-            "prevalence": counts[INFECTED].sum(axis=(0, 1), dtype=np.int32),
-            "census": counts[HOSPITAL].sum(axis=0).astype(f32),
-            "infections": np.zeros(lanes, np.int32),
-        }
-        state |= self.drift.start(parameters, state["prevalence"], rng)
-        self.drift.set_rates(state, parameters, self.series.mobility[0], self.outset.unit_beta)
-        state["admissions"] = (
-            look_before_step(counts, self.values(0)["admission_rate"])[1] * state["reporting"]
+        vaccinated = (
+            float(at(self.series.schedules["vaccinated"], day))
+            if "vaccinated" in self.series.schedules
+            else 0
         )
-        if self.emergency:
-            state |= self.emergency.start(counts, self.values(0), self._per_point(0), rng)
+        if (variant := self._variant(day)) not in self._variants:
+            self._variants[variant] = disease_values(self.settings.disease, *variant)
+        protected = self.settings.disease.vaccine_efficacy * vaccinated
+        return self._variants[variant] | {"vaccination_rate": protected / self.population}
+
+    def _stocks(self, counts: np.ndarray, day: int) -> np.ndarray:
+        """At the end of a day, with the values of the next."""
+        if (variant := self._variant(day + 1)) not in self._stock_takers:
+            self._stock_takers[variant] = StockTaker(
+                self._own_values(day + 1),
+                self.slopes * self.outset.unit_beta,
+                self.outset.exposure,
+                len(counts),
+            )
+        return self._stock_takers[variant](counts)
+
+    def start(
+        self, parameters: Parameters, lanes: int, rng: np.random.Generator, shocks: Shocks | None = None
+    ) -> State:
+        drift, sds = self.drift, np.empty((self.shock_count, lanes), f32)
+        sds.T[:] = np.r_[drift.spreads, self.settings.uncertainty.initial_infected]
+        drawn = (shocks or Shocks()).draw(sds, np.zeros((2, len(sds)), f32), lane_keys(rng, lanes))
+        walks = drawn[:-1].copy()
+        sizes = dict(parameters) | {"initial_infected": parameters["initial_infected"] * np.exp(drawn[-1])}
+        counts = self.outset.draw(sizes, lanes, rng, drift.rates(walks, parameters, 0)["icu_share"])
+        stocks = self._stocks(counts, -1)
+        now = named(stocks)
+        walks += drift.first(parameters, now["exposed"] + now["early"] + now["late"])
+        state = {"counts": counts, "stocks": stocks, "walks": walks, "ed_visits": now["onsets"].copy()}
+        state |= {name: np.zeros(lanes, np.int32) for name in ("infections", "prevalence", "died")}
+        state |= {name: np.zeros(lanes, f32) for name in (*self._rates, *self.observer.streams)}
+        state["never_infected"] = np.full(lanes, self.outset.never_infected, f32)
+        self._set_rates(state, parameters, 0)
+        self._expect(state, now["due"], self.drift.hospital_values(state)["icu_rate"] * now["dying"], 0)
         return state | self.observer.start(lanes, f32)
 
-    def _per_point(self, day: int) -> float:
-        return float(at(self.series.schedules[ED_SCALE], day))
+    def _set_rates(self, state: State, parameters: Parameters, day: int) -> None:
+        for name, rate in self.drift.rates(state["walks"], parameters, day).items():
+            state[name][:] = rate
 
-    def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
-        self._move(state, parameters, day, rng, wandering=True)
+    def _expect(self, state: State, admitted: np.ndarray, dying: np.ndarray, day: int) -> None:
+        now = named(state["stocks"])
+        state["prevalence"][:] = now["exposed"] + now["early"] + now["late"]
+        true = now | {"admitted": admitted * state["reporting"], "dying": dying, "visits": state["ed_visits"]}
+        for name, expected in expected_reports(
+            self.observer.streams, true, self.drift, state["walks"], day
+        ).items():
+            state[name][:] = expected
+
+    def move(
+        self,
+        state: State,
+        parameters: Parameters,
+        day: int,
+        rng: np.random.Generator,
+        shocks: Shocks | None = None,
+    ) -> None:
+        keys = lane_keys(rng, len(state["beta"]))
+        self._wander(state, parameters, day, keys, shocks or Shocks())
+        self._advance(state, day, keys, 1.0)
 
     def move_on(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
-        self._move(state, parameters, day, rng, wandering=self.settings.dynamics.move_in_forecast)
+        self.step(state, parameters, day, lane_keys(rng, len(state["beta"])))
 
-    def _move(
-        self, state: State, parameters: Parameters, day: int, rng: np.random.Generator, wandering: bool
+    def step(
+        self,
+        state: State,
+        parameters: Parameters,
+        day: int,
+        keys: np.ndarray,
+        multiplier: Any = 1.0,
     ) -> None:
-        counts, keys = state["counts"], lane_keys(rng, len(state["beta"]))
-        if wandering:
-            if self.settings.dynamics.depletion_days:
-                share_left = weighted_sum(counts, SUSCEPTIBLE, self.slopes) * self.outset.unit_beta
-                self.drift.forget_depletion(state, share_left)
-            self.drift.move(state, parameters, keys)
-            self.drift.set_rates(state, parameters, at(self.series.mobility, day), self.outset.unit_beta)
-        values = self.values(day) | {"beta": state["beta"], "discharge_rate": 1 / state["length_of_stay"]}
-        if self.emergency:
-            self.emergency.move(state, values, self._per_point(day), rng)
-        susceptible, admissions = look_before_step(counts, values["admission_rate"])
-        tallies = self.stepper.advance(counts, values, keys)
-        state["infections"][:] = tallies["infections"]
-        take_stock(state, susceptible)
-        if self.settings.observation.admissions_mean == "realised":
-            admissions[:] = tallies["admissions"]
-        np.multiply(admissions, state["reporting"], out=state["admissions"])
+        """A day of a forecast or a scenario. Equal `keys` give common random numbers.
+
+        `multiplier` scales the day's β, but not the state's record of it. It may differ by stratum and lane.
+        """
+        if self.settings.dynamics.move_in_forecast:
+            self._wander(state, parameters, day, keys, Shocks())
+        self._advance(state, day, keys, multiplier)
+
+    def _wander(
+        self, state: State, parameters: Parameters, day: int, keys: np.ndarray, shocks: Shocks
+    ) -> None:
+        drift, walks, left = self.drift, state["walks"], named(state["stocks"])["share_left"]
+        drawn = shocks.draw(drift.sds(walks, parameters, day), drift.tails, keys)
+        np.add(drift.expected(walks, state["prevalence"].astype(f32), left, day), drawn, out=walks)
+        self._set_rates(state, parameters, day)
+
+    def _advance(self, state: State, day: int, keys: np.ndarray, multiplier: Any) -> None:
+        values = self.values(day) | self.drift.hospital_values(state) | {"beta": state["beta"] * multiplier}
+        before = named(state["stocks"].copy())
+        tallies = self.stepper.advance(state["counts"], values, keys)
+        state["stocks"][:] = self._stocks(state["counts"], day)
+        state["infections"][:], state["died"][:] = tallies["infections"], tallies.get("deaths", 0)
+        risk = state["infections"].astype(f32) / np.maximum(before["susceptible"], 1)
+        state["never_infected"] *= np.maximum(1 - risk, 0)
+        if ED_SCALE in self.series.schedules:
+            state["ed_visits"] += (before["onsets"] - state["ed_visits"]) / (
+                1 + self.settings.emergency.delay_days
+            )
+        realised = self.settings.observation.admissions_mean == "realised"
+        admitted = tallies["admissions"] if realised else before["due"]
+        self._expect(state, admitted, values["icu_rate"] * before["dying"], day)
         self.observer.note(state, Variables(state), day)
 
     def variables(self, state: State, parameters: Parameters, day: int) -> Variables:
@@ -198,23 +243,45 @@ class HospitalModel(RegionModel):
         densities = self.observer.log_densities(Variables(state, parameters), day, len(state["beta"]))
         return sum(densities.values(), 0.0)
 
+    def needs(self, state: State, parameters: Parameters | None = None, day: int = 0) -> State:
+        now = named(state["stocks"])
+        needs = {"beds_needed": now["patients"].astype(np.int32)}
+        if self.settings.disease.intensive_care:
+            needs["icu_beds_needed"] = now["critical"].astype(np.int32)
+        return needs
+
+    def rank(self, state: State) -> np.ndarray:
+        return np.asarray(state["beta"] * named(state["stocks"])["share_left"])
+
     def record(self, state: State) -> State:
-        names = (*_RECORDED, *self.observer.totals, *(emergency.RECORDED if self.emergency else ()))
-        return {name: state[name] for name in names} | {"susceptible": state["counts"][SUSCEPTIBLE]}
+        noises = (f"{name}_overdispersion" for name in self.observer.streams)
+        record = {name: state[name] for name in (*self._shown, *noises, *self.observer.totals)}
+        if self.series.shared is not None:
+            record["shared_movement"] = self.drift.row(state["walks"], "shared")
+        return record | {"susceptible": state["counts"][SUSCEPTIBLE]}
 
     def quantities(self, record: State, parameters: Parameters, day: int) -> State:
         rt = self.reproduction_number(record["susceptible"], record["beta"], day).astype(f32)
-        return {"rt": rt} | {name: record[name] for name in (*_RECORDED, "ed_percent") if name in record}
+        return {"rt": rt} | {
+            name: record[name] for name in (*self._shown, "shared_movement") if name in record
+        }
 
-    def ever_infected(self, end: State) -> np.ndarray:
-        return 1 - end["never_infected"].astype(float)
+    def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
+        """Infections before the first day are inferred, and so are unsure."""
+        sd = self.settings.uncertainty.earlier_infections * (self.settings.disease.initial_immune is None)
+        earlier = self.outset.never_infected ** (np.exp(sd * rng.standard_normal(len(end["beta"]))) - 1)
+        return np.asarray(1 - earlier * end["never_infected"])
 
     def end_state(self, end: State) -> tuple[np.ndarray, dict[str, list[str]]]:
-        labels = {"compartment": list(COMPARTMENTS), "age": list(AGES), "risk": list(RISKS)}
+        labels = {
+            "compartment": list(self.stepper.model.compartments),
+            "age": list(AGES),
+            "risk": list(RISKS),
+        }
         return end["counts"].reshape(*map(len, labels.values()), -1), labels
 
     def reproduction_number(self, susceptible: np.ndarray, beta: np.ndarray, day: int) -> np.ndarray:
         """R(t) for each lane, from its susceptibles by stratum."""
-        counts = np.zeros((len(COMPARTMENTS), *susceptible.shape))
+        counts = np.zeros((len(self.stepper.model.compartments), *susceptible.shape))
         counts[SUSCEPTIBLE] = susceptible
-        return reproduction_number(self.stepper, counts, self.values(day) | {"beta": beta})
+        return reproduction_number(self.stepper, counts, self._own_values(day) | {"beta": beta})

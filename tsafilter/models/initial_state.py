@@ -7,9 +7,18 @@ import numpy as np
 
 from tsafilter.engine import Stepper, Values, lane_keys
 from tsafilter.engine.next_generation import reproduction_number, steady_mix
-from tsafilter.engine.simd import binomial, normals
+from tsafilter.engine.simd import binomial
 from tsafilter.inference import Parameters
-from tsafilter.models.disease import COMPARTMENTS, HOSPITAL, INFECTED, RECOVERED, SUSCEPTIBLE, SYMPTOMATIC
+from tsafilter.models.disease import (
+    COMPARTMENTS,
+    EXPOSED,
+    HOSPITAL,
+    ICU,
+    INFECTED,
+    RECOVERED,
+    SUSCEPTIBLE,
+    SYMPTOMATIC,
+)
 from tsafilter.models.observations import Series
 from tsafilter.models.settings import ModelSettings
 
@@ -27,19 +36,21 @@ class Outset:
 
     infected, census: what the first days' data suggest; the fitted parameters multiply these.
     infectious_an_admission: the infectious people, weighted, behind one admission a day.
+    exposure: by stratum, in proportion to a susceptible person's risk of infection.
     unit_beta: the β at which R = 1 among those susceptible at the outset.
     """
 
     def __init__(
         self, stepper: Stepper, sizes: np.ndarray, values: Values, series: Series, settings: ModelSettings
     ) -> None:
-        self._spread = settings.uncertainty.initial_infected
-        everyone = np.zeros((len(COMPARTMENTS), len(sizes), 1))
+        self.sizes = sizes
+        everyone = np.zeros((len(stepper.model.compartments), len(sizes), 1))
         everyone[SUSCEPTIBLE, :, 0] = sizes
         unit = {**values, "beta": 1.0}
         self.mix = steady_mix(stepper, everyone, unit)[..., 0]
         admitted = self.mix[SYMPTOMATIC] * (values["symptomatic_rate"] * values["hospitalised_share"])[:, 0]
-        self.mix[HOSPITAL] = admitted / admitted.sum()
+        self.mix[HOSPITAL] = self.mix[ICU : ICU + 1] = admitted / admitted.sum()
+        self.exposure = self.mix[EXPOSED] / np.maximum(sizes, 1)
 
         stay = settings.parameters.stay.value
         census = _first_level(series.streams["census"].daily("census"), 3)
@@ -68,15 +79,20 @@ class Outset:
         everyone[SUSCEPTIBLE, :, 0] = self.susceptible
         self.unit_beta = 1 / float(reproduction_number(stepper, everyone, unit)[0])
 
-    def draw(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> np.ndarray:
+    def draw(
+        self, parameters: Parameters, lanes: int, rng: np.random.Generator, icu_share: Any = 0.0
+    ) -> np.ndarray:
         """Binomial draws from the susceptible: the paper's Poisson draws, but never more than there are."""
         counts = np.zeros((*self.mix.shape, lanes), np.int32)
         counts[SUSCEPTIBLE], counts[RECOVERED] = self.susceptible[:, None], self._immune[:, None]
-        infected = (
-            self.infected * parameters["initial_infected"] * np.exp(self._spread * normals(rng, 1, lanes)[0])
+        infected, patients = (
+            self.infected * parameters["initial_infected"],
+            self.census * parameters["initial_census"],
         )
         totals: dict[int, Any] = dict.fromkeys(range(INFECTED.start, INFECTED.stop), infected)
-        totals[HOSPITAL] = self.census * parameters["initial_census"]
+        totals |= {HOSPITAL: patients * (1 - icu_share)} | (
+            {ICU: patients * icu_share} if len(counts) > ICU else {}
+        )
         keys = lane_keys(rng, lanes)
         for counter, (compartment, stratum) in enumerate(product(totals, range(counts.shape[1]))):
             left, wanted = counts[SUSCEPTIBLE, stratum], totals[compartment] * self.mix[compartment, stratum]

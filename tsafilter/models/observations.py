@@ -8,17 +8,20 @@ import numpy as np
 from tsafilter.inference import Observations
 
 STREAMS = ("admissions", "census", "ed_percent")
+"""Those that can carry a fit."""
+LATE_STREAMS = ("icu_census", "deaths")
+"""These are fitted beside the others, where the data have them."""
 SCHEDULES = ("severity", "vaccinated", "latent_days")
 ED_SCALE = "admissions_per_ed_point"
 """Among the schedules of a series with emergency visits: the admissions a day that one percent stands for."""
 REACH_DAYS = 14
-"""How far ahead of a day the model looks, for its guide and its importation."""
+"""How far ahead of a day the model looks, for its importation."""
 _DAYS_AHEAD = 400
 
 
-def at(values: np.ndarray, day: int) -> Any:
-    """A covariate's value on a day. Past its end, the last value holds."""
-    return values[min(day, len(values) - 1)]
+def at(values: np.ndarray, day: Any) -> Any:
+    """A covariate's value on a day, or on an array of days. Past its end, the last value holds."""
+    return values[min(day, len(values) - 1) if isinstance(day, int) else np.minimum(day, len(values) - 1)]
 
 
 def per_other_visit(percent: Any) -> Any:
@@ -72,21 +75,44 @@ class Reports:
 
 
 @dataclass(frozen=True)
+class SharedMovement:
+    """The part of log β that regions have in common, as the others' data show it.
+
+    It starts from `first`, give or take `first_sd`. Each day it becomes kept × itself + push, with a shock of
+    the given sd. These three have a row for each day, and a last one for all days to come.
+    """
+
+    first: float
+    first_sd: float
+    kept: np.ndarray
+    push: np.ndarray
+    sd: np.ndarray
+
+
+@dataclass(frozen=True)
 class Series:
     """One region's days.
 
     mobility: (days, components). schedules: by name, `severity`, `latent_days` or `vaccinated`.
     earlier_census: the mean census of each day before the first, oldest first, for initial immunity.
+    icu_share: the ICU's share of the patients, about which that share wanders; by default the disease's.
+    season: added to log β, on each day and as many days to come as it has.
+    own_share: the part of `transmission_volatility` that is left to the region beside the `shared` movement.
     """
 
     streams: dict[str, Reports]
     mobility: np.ndarray
     schedules: dict[str, np.ndarray] = field(default_factory=dict)
     earlier_census: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    icu_share: float | None = None
+    season: np.ndarray = field(default_factory=lambda: np.zeros(1))
+    shared: SharedMovement | None = None
+    own_share: float = 1.0
 
     def __post_init__(self) -> None:
         silent = Reports.plain(np.full(len(self), np.nan))
-        object.__setattr__(self, "streams", {name: self.streams.get(name, silent) for name in STREAMS})
+        streams = {name: self.streams.get(name, silent) for name in (*STREAMS, *LATE_STREAMS)}
+        object.__setattr__(self, "streams", streams)
 
     @classmethod
     def plain(cls, admissions: Any, census: Any, mobility: Any = None) -> "Series":
@@ -101,8 +127,13 @@ class Series:
 
     @property
     def seen(self) -> dict[str, Reports]:
-        """The streams that have any report."""
-        return {name: stream for name, stream in self.streams.items() if self.observed(name)}
+        """Those of `STREAMS` that have any report."""
+        return {name: self.streams[name] for name in STREAMS if self.observed(name)}
+
+    def modelled(self, intensive_care: bool) -> list[str]:
+        """The streams that the hospital model reports on."""
+        late = [name for name in LATE_STREAMS if intensive_care and self.observed(name)]
+        return ["admissions", "census", *["ed_percent"] * (ED_SCALE in self.schedules), *late]
 
     def admissions_like(self) -> np.ndarray:
         """Admissions by day: as reported, or else as emergency visits suggest."""
@@ -113,7 +144,7 @@ class Series:
         return np.where(np.isnan(admissions), visits, admissions)
 
     def as_rows(self) -> np.ndarray:
-        """Everything, a row a day: two series that agree up to a day give the same filter up to it."""
+        """The region's own data, a row a day: by which to tell how far two series agree."""
         columns = [column for stream in self.streams.values() for column in vars(stream).values()]
         # A stream that has periods or values at all has rows in the state from the first day.
         for stream in self.streams.values():

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsafilter.inference import Observer, Parameter, Parameters, State, StateSpaceModel, Variables, lanes_of
+from tsafilter.inference import Observer, Parameter, Parameters, State, Variables, lanes_of
 from tsafilter.models.observations import Series
 
 
@@ -46,11 +46,20 @@ class RegionModel(ABC):
         """The part of the state that `describe` needs."""
         return state
 
-    def guided(self) -> StateSpaceModel:
-        """With a look-ahead for the filter, if the model has one."""
-        return self
+    def rank(self, state: State) -> np.ndarray:
+        """Something that rises with R(t), so that today's draws can be spread evenly over it."""
+        return np.zeros(lanes_of(state))
 
-    def ever_infected(self, end: State) -> np.ndarray:
+    def needs(self, state: State, parameters: Parameters, day: int) -> State:
+        """`beds_needed` and `icu_beds_needed`, as far as the model knows them, without reporting noise."""
+        x, lanes = self.variables(state, parameters, day), lanes_of(state)
+        return {
+            need: np.rint(self.observer.expected(name, x, lanes)).astype(np.int32)
+            for name, need in (("census", "beds_needed"), ("icu_census", "icu_beds_needed"))
+            if name in self.observer.streams
+        }
+
+    def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
         """The share of people, by draw; NaN if the model does not say."""
         return np.full(lanes_of(end), np.nan)
 

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from tsafilter.schema import Settings
 
-StreamName = Literal["admissions", "census", "icu_census", "ed_percent"]
+StreamName = Literal["admissions", "census", "icu_census", "ed_percent", "deaths"]
 Shares = tuple[Annotated[float, Field(gt=0, le=2)], ...]
 
 _WEEKDAY_HALF_LIFE_WEEKS = 12

@@ -61,8 +61,14 @@ class Disease(Settings):
     """The share of the vaccinated susceptible who become immune."""
     initial_immune: Annotated[float, Field(ge=0, lt=1)] | None = None
     """The share immune at the outset; inferred if left out."""
+    intensive_care: bool = True
+    """Whether the model has an ICU and deaths. Otherwise H is the whole hospital."""
+    icu_share: Annotated[float, Field(gt=0, lt=0.9)] = 0.28
+    """The ICU's usual share of the patients, where no count tells."""
+    icu_stay: Annotated[float, Field(ge=1)] = 1.25
+    """Mean days in the ICU, over those of a whole stay in hospital."""
     icu_fatality: Annotated[tuple[Share, ...], ByAge] = (0.058592, 0.058592, 0.058592, 0.156207, 0.308526)
-    """The share of ICU patients who die, for five ages. Only [scenarios](scenarios.md) use it."""
+    """The share of ICU patients who die, for five ages."""
 
     @model_validator(mode="after")
     def _can_fill_a_hospital(self) -> Self:
@@ -96,7 +102,7 @@ class Dynamics(Settings):
     """The fall of R(t) through immunity fades over this many days, and none is inferred from before the first
     day; 0 is never. It suits a virus whose history nobody knows."""
     jumps: Size = 6.0
-    """The size of rare shocks to β and the census; 0 is Gaussian."""
+    """One shock in fifty, to β and to the census, has 1 + 0.7 × this times the usual sd."""
     stay_persistence: Share = 0.99
     """Of the length of stay."""
     reporting_persistence: Share = 0.998
@@ -107,6 +113,10 @@ class Dynamics(Settings):
     """Of the census's own factor."""
     count_volatility: Size = 0.015
     """Of the census's own factor."""
+    icu_persistence: Share = 0.995
+    """Of the log odds of the ICU's share, and of reported deaths over those in the ICU."""
+    icu_volatility: Size = 0.035
+    """Of the same two."""
     mobility_components: Annotated[int, Field(ge=0, le=MOST_COMPONENTS)] = 2
     """How many components of mobility move β, from 0 to 3."""
     mobility_persistence: Share = 0.99
@@ -143,6 +153,12 @@ class Uncertainty(Settings):
     """From reported over true admissions."""
     ed_scale: Size = 0.3
     """From the first weeks' ratio of emergency visits to admissions."""
+    icu_share: Size = 0.3
+    """From the odds of the ICU's usual share."""
+    deaths: Size = 1.0
+    """From one reported death for each in the ICU."""
+    feedback: Size = 0.5
+    """From `feedback`, as a share of it. The data then say how much there is."""
     mobility_effect: Size = 0.025
     """From each mobility coefficient."""
     transmission_volatility: Size = 0.4
@@ -151,6 +167,14 @@ class Uncertainty(Settings):
     """From each stream's overdispersion."""
     memory_days: Days = 120.0
     """The last two are renewed over this many days, so they can change over the years."""
+    lasting_share: Size = 0.6
+    """R and the length of stay also have a lasting departure, of this share of their sd above."""
+    lasting_days: Days = 365.0
+    """The stay's, and that from `feedback`, are renewed over this many days."""
+    hospitalised_share: Size = 0.3
+    """From the hospitalised shares, all together. It widens infections, prevalence and incidence."""
+    earlier_infections: Size = 0.3
+    """From the infections inferred before the first day."""
 
 
 class Observation(Settings):
@@ -210,6 +234,10 @@ class Fitted(Settings):
     """1 / the negative binomial's size, for the census."""
     admissions_overdispersion: Parameter = _lognormal(0.03, 1.0, step=0.06, scatter=0.5)
     """The same for a day's admissions. A total of n days has 1/n of it."""
+    icu_census_overdispersion: Parameter = _lognormal(0.001, 1.0, step=0.06, scatter=0.5)
+    """The same for the ICU census."""
+    deaths_overdispersion: Parameter = _lognormal(0.2, 1.0, step=0.06, scatter=0.5)
+    """The same for a day's deaths."""
     ed_overdispersion: Parameter = _lognormal(0.02, 0.7, step=0.06, scatter=0.5)
     """The same for a day's emergency visits."""
     ed_sparseness: Parameter = _lognormal(0.7, 0.7, step=0.06, scatter=0.5)
@@ -222,7 +250,7 @@ _FLAT = {"prior": {"kind": "flat"}}
 _STANDARD_NORMAL = {"prior": {"kind": "normal", "mean": 0.0, "sd": 1.0}}
 
 PUBLISHED: dict[str, Any] = {
-    "disease": {"immunity_days": 0.0, "imported_prevalence": 0.0},
+    "disease": {"immunity_days": 0.0, "imported_prevalence": 0.0, "intensive_care": False},
     "dynamics": {
         "transmission_persistence": 0.97,
         "jumps": 0.0,
@@ -234,7 +262,7 @@ PUBLISHED: dict[str, Any] = {
         "mobility_persistence": 1.0,
         "move_in_forecast": False,
     },
-    "uncertainty": {name: 0.0 for name in Uncertainty.model_fields if name != "memory_days"},
+    "uncertainty": {name: 0.0 for name in Uncertainty.model_fields if not name.endswith("_days")},
     "observation": {
         "outlier_share": 0.0,
         "admissions_mean": "realised",

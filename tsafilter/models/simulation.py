@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.engine import lane_keys
+from tsafilter.engine.simd import normals
 from tsafilter.inputs import Region
 from tsafilter.models.disease import HOSPITAL, INFECTED, SUSCEPTIBLE
 from tsafilter.models.hospital import HospitalModel
@@ -35,8 +36,16 @@ def simulate_epidemic(
     """A row a day. β is set each day to give the wanted R(t) with the susceptibles that are left."""
     unknown = np.full(len(rt), np.nan)
     outset = Series.plain(unknown, np.r_[first_admissions * truth.stay, unknown[1:]])
+    # One exponential stay, where a fit has a ward and an ICU.
+    settings = settings.model_copy(
+        update={"disease": settings.disease.model_copy(update={"intensive_care": False})}
+    )
     model = HospitalModel(region, outset, settings, steps_per_day=truth.steps_per_day, sampler="exact")
-    sizes = {"initial_infected": settings.parameters.stay.value / truth.stay, "initial_census": 1.0}
+    departure = np.exp(settings.uncertainty.initial_infected * normals(rng, 1, 1)[0])
+    sizes = {
+        "initial_infected": departure * settings.parameters.stay.value / truth.stay,
+        "initial_census": 1.0,
+    }
     counts, rows = model.outset.draw(sizes, 1, rng), []
     for day, wanted in enumerate(rt):
         beta = wanted / model.reproduction_number(counts[SUSCEPTIBLE], np.ones(1), day)[0]

@@ -1,16 +1,21 @@
 """How the hospital model is seen. Overdispersions are those of a day, so a longer period's is smaller."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tsafilter.inference import Law, Stream, Variables
+from tsafilter.models.drift import Drift
+from tsafilter.models.observations import ED_SCALE, at
 from tsafilter.models.reported_count import LEAST_MEAN, ReportedCount
 
 _DAILY_VISITS_A_PERSON = 0.43 / 365
 """About the US rate of emergency visits. `ed_sparseness` allows for departments that do not report."""
 _DECIMALS = 2
+_POISSON_SKEW = 0.7
+"""Near zero, a normal law with a count's own variance would be far surer than the count's law is."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class RoundedShare(Law):
 
 
 def count_stream(name: str, outlier_share: float) -> Stream:
-    """Admissions over a period, or the census on a day."""
+    """Admissions or deaths over a period, or a census on a day."""
 
     def law(mean: np.ndarray, x: Variables) -> Law:
         return ReportedCount(mean, x[f"{name}_overdispersion"] / x.period, outlier_share)
@@ -39,15 +44,56 @@ def count_stream(name: str, outlier_share: float) -> Stream:
     return Stream(name, law, over="sum")
 
 
-def ed_stream(population: int, outlier_share: float) -> Stream:
-    """The share of emergency visits. How many visits it is a share of is not published."""
+def _visits(population: int, period: Any) -> Any:
+    """Of which the share of emergency visits is taken. How many there are is not published."""
+    return _DAILY_VISITS_A_PERSON * population * period
 
+
+def _ed_overdispersion(mean: Any, x: Any, period: Any, visits: Any) -> Any:
+    # Fewer visits than assumed add variance in proportion to the mean, and rounding adds a constant.
+    noise, rounding = x["ed_percent_overdispersion"], (10.0**-_DECIMALS * visits / 100) ** 2 / 12
+    sparseness = x["ed_sparseness"] * noise / np.maximum(x["ed_overdispersion"], 1e-12)
+    return noise / period + sparseness / mean + rounding / mean**2
+
+
+def ed_stream(population: int, outlier_share: float) -> Stream:
     def law(percent: np.ndarray, x: Variables) -> Law:
-        visits = _DAILY_VISITS_A_PERSON * population * x.period
+        visits = _visits(population, x.period)
         mean = np.maximum(percent * (visits / 100), LEAST_MEAN)
-        # Fewer visits than assumed add variance in proportion to the mean, and rounding adds a constant.
-        rounding = (10.0**-_DECIMALS * visits / 100) ** 2 / 12
-        overdispersion = x.ed_noise * (x.ed_overdispersion / x.period + x.ed_sparseness / mean)
-        return RoundedShare(ReportedCount(mean, overdispersion + rounding / mean**2, outlier_share), visits)
+        return RoundedShare(
+            ReportedCount(mean, _ed_overdispersion(mean, x, x.period, visits), outlier_share), visits
+        )
 
     return Stream("ed_percent", law, over="mean")
+
+
+def report_variance(name: str, mean: Any, x: Any, period: Any, population: int) -> tuple[Any, Any]:
+    """Of the laws above, outliers aside; and what one person adds to a report."""
+    unit = 100 / _visits(population, period) if name == "ed_percent" else 1.0
+    count = np.maximum(mean / unit, 0) + _POISSON_SKEW
+    if name == "ed_percent":
+        return unit**2 * (count + count**2 * _ed_overdispersion(count, x, period, 100 / unit)), unit
+    return count + count**2 * x[f"{name}_overdispersion"] / period, unit
+
+
+def expected_reports(
+    streams: Iterable[str], true: Mapping[str, Any], drift: Drift, walks: np.ndarray, day: Any
+) -> dict[str, Any]:
+    """From the day's `admitted` (and reported), `patients`, `critical`, `dying` and emergency `visits`."""
+
+    def factor(*names: str) -> Any:
+        return np.exp(sum(drift.row(walks, name) for name in names))
+
+    def percent() -> Any:
+        # Visits are counted in the admissions that they stand for, and add to all visits too.
+        odds = true["visits"] * factor("ed") / at(drift.series.schedules[ED_SCALE], day).astype(walks.dtype)
+        return odds / (1 + odds / 100)
+
+    expected = {
+        "admissions": lambda: true["admitted"],
+        "census": lambda: true["patients"] * factor("count"),
+        "icu_census": lambda: true["critical"] * factor("count", "icu_count"),
+        "deaths": lambda: true["dying"] * factor("deaths"),
+        "ed_percent": percent,
+    }
+    return {name: expected[name]() for name in streams}

@@ -24,7 +24,8 @@ _ADDITIONS = {
     ("screening", "enabled"): "screening of faulty counts",
     ("uncertainty", "r0"): "uncertainty in the parameters",
     ("dynamics", "move_in_forecast"): "transmission that keeps moving in the projection",
-    ("projection", "regional_correlation"): "correlated regions in the total",
+    ("disease", "intensive_care"): "an ICU and deaths",
+    ("inference", "pooled"): "a movement of transmission that regions share",
 }
 
 

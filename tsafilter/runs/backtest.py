@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,10 @@ from tsafilter.inputs import Region, parse_date
 from tsafilter.inputs.findings import listed, span
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import fips_of
+from tsafilter.models.pooling import Pooled
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.runs.backtest_origins import Course, roll, summed
+from tsafilter.runs.backtest_origins import Course, pooled_on, roll, summed
 from tsafilter.runs.backtest_scores import Judgement, judge
 from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import RegionResult
@@ -36,7 +37,7 @@ from tsafilter.store.tables import COLUMNS, joined
 from tsafilter.version import __version__
 
 WITHOUT_MOBILITY = f"{MODEL}_without_mobility"
-_LEAST_STRETCH = 4
+_STRETCH = 26
 _TABLES = (
     "forecast",
     "scores",
@@ -72,7 +73,7 @@ class _Task:
     """One region, at some or all of the origins."""
 
     gathered: Gathered
-    origins: list[pd.Timestamp]
+    origins: dict[pd.Timestamp, Pooled | None]
     request: Request
     compare_mobility: bool
     location: str = ""
@@ -104,20 +105,26 @@ def _forecast(task: _Task, threads: int, progress: Progress) -> tuple[Course, Ju
     return courses[MODEL], judge(task.location, courses, task.request.options.horizon, task.pathogen)
 
 
-def _tasks(whole: _Task, cores: int) -> list[_Task]:
-    """Spare cores take stretches of origins. Each begins with a fresh fit, so none is very short."""
-    gathered = whole.gathered
-    stretches = max(1, min(cores // len(gathered.to_fit), len(whole.origins) // _LEAST_STRETCH))
-    bounds = [len(whole.origins) * part // stretches for part in range(stretches + 1)]
+def _tasks(whole: _Task, workers: Workers) -> list[_Task]:
+    """In stretches of origins, each of which begins with a fresh fit."""
+    gathered, origins = whole.gathered, list(whole.origins)
+    pooled: list[dict[str, Pooled]] = [{}] * len(origins)
+    if any(len(gathered.peers_of(region)) > 1 for region in gathered.to_fit):
+        pooled = list(
+            workers.map(partial(pooled_on, gathered, whole.request), origins, "Pooling the regions")
+        )
     return [
         replace(
             whole,
             gathered=gathered.alone(region),
-            origins=whole.origins[first:stop],
+            origins={
+                origins[at]: pooled[at].get(region.code)
+                for at in range(len(origins))[first : first + _STRETCH]
+            },
             location=TOTAL if region is gathered.whole else region.code,
         )
         for region in gathered.to_fit
-        for first, stop in pairwise(bounds)
+        for first in range(0, len(origins), _STRETCH)
     ]
 
 
@@ -136,7 +143,7 @@ def _realtime(gathered: Gathered, courses: dict[str, Course], options: Options) 
 
 def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folder: Path | None) -> Backtest:
     gathered, options, count = whole.gathered, whole.request.options_for(whole.gathered), len(whole.origins)
-    tasks, label = _tasks(whole, workers.cores), f"Forecasting from {count} date{'s' * (count > 1)}"
+    tasks, label = _tasks(whole, workers), f"Forecasting from {count} date{'s' * (count > 1)}"
     kept = Resumable(folder, (Course, Judgement, Outlook, RegionResult), lambda result: result[1] is not None)
     results = list(kept.results(_forecast, tasks, [task.fingerprint for task in tasks], workers, label))
     courses: dict[str, Course] = {}
@@ -274,7 +281,10 @@ def backtest(
     origins, workers = _origin_dates(dates, first, last, every), Workers(jobs, scheduler, progress)
     gathered = gather(data, mobility, regions, as_of, request.options)
     _check_origins(origins, gathered)
-    whole, others = _Task(gathered, origins, request, compare_mobility), _other_teams(compare, gathered)
+    whole, others = (
+        _Task(gathered, dict.fromkeys(origins), request, compare_mobility),
+        _other_teams(compare, gathered),
+    )
     last_known = gathered.known_on(origins[-1])
     try_model(last_known, options := request.options_for(last_known))
     if out is None:

@@ -1,10 +1,12 @@
 """One region's forecasts from a series of past dates, and the total of several regions' forecasts."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from tsafilter.forecast.outlook import TARGETS
+from tsafilter.models.pooling import Pooled
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.fitting import Fit, fit_region
 from tsafilter.runs.forecasting import look_ahead
@@ -14,6 +16,7 @@ from tsafilter.runs.reading import Gathered
 from tsafilter.runs.region_task import RegionResult, failure, result_of
 from tsafilter.runs.request import Request
 from tsafilter.runs.settings import Options
+from tsafilter.runs.sharing import shared_pass
 from tsafilter.runs.total import Total, disjoint, sum_tables
 
 
@@ -33,10 +36,19 @@ class Course:
         return {origin: result for origin, result in self.results.items() if result.outlook is not None}
 
 
+def pooled_on(gathered: Gathered, request: Request, origin: pd.Timestamp, *_: Any) -> dict[str, Pooled]:
+    known = gathered.known_on(origin)
+    return shared_pass(known, request.options_for(known))
+
+
 def roll(
-    gathered: Gathered, origins: list[pd.Timestamp], request: Request, threads: int, progress: Progress
+    gathered: Gathered,
+    origins: dict[pd.Timestamp, Pooled | None],
+    request: Request,
+    threads: int,
+    progress: Progress,
 ) -> Course:
-    """Each origin carries on the fit of the one before, which gives the very forecast of a fresh run."""
+    """Each origin carries on the fit of the one before, as `update` would."""
     (region,) = gathered.regions
     table = gathered.of(region).table
     rows = table.set_index("date")
@@ -44,10 +56,10 @@ def roll(
     course = Course(daily, weekly_history(table))
     fit: Fit | None = None
     fitted_under: Options | None = None
-    for origin in origins:
+    for origin, pooled in origins.items():
         try:
             known = gathered.known_on(origin)
-            options, data = request.options_for(known), known.of(region)
+            options, data = request.options_for(known), replace(known.of(region), pooled=pooled)
             prepared, earlier = prepare(data, origin, options), fit if options == fitted_under else None
             fit = fit_region(
                 prepared, options, earlier, threads, lambda share: progress(share / len(origins))

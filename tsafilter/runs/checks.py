@@ -16,7 +16,8 @@ from tsafilter.inference.profile import profile_table
 from tsafilter.inference.resampling import log_mean_exp
 from tsafilter.inputs.findings import listed
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.runs.fitting import chosen_engine, for_filtering
+from tsafilter.runs.approximating import guided, held_at
+from tsafilter.runs.fitting import chosen_engine
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.store.folder import PathLike
 from tsafilter.store.run import Run
@@ -34,7 +35,7 @@ def _require(most: int, **counts: int) -> None:
 def _replicate(
     fit: SavedFit, particles: int, seed: int, number: int, threads: int, progress: Progress
 ) -> float:
-    model = for_filtering(fit.model(), fit.options)
+    model = guided(fit.model(), held_at(fit.parameters), fit.options).model
     return particle_filter(
         model,
         fit.parameters,
@@ -79,7 +80,7 @@ def profile(
 ) -> pd.DataFrame:
     """A row for each value of `parameter`: the others fitted again, and the likelihood there."""
     fit = SavedFit.load(run, region)
-    model, search = fit.window()
+    model, search = (window := fit.window()).model, window.search
     if parameter not in search:
         raise InputError(f"--parameter {parameter!r} is not one of {listed(search, 30)}.")
 
@@ -109,7 +110,7 @@ def pmmh(
     """The parameters' posterior in ArviZ's groups. Each chain first warms up for half as long as it draws."""
     _require(_MOST_PARTICLES, chains=chains, draws=draws, particles=particles)
     fit, warmup = SavedFit.load(run, region), draws // 2
-    model, search = fit.window()
+    model, search = (window := fit.window()).model, window.search
     if all(parameter.fixed for parameter in search.values()):
         raise InputError("Every parameter of this run is fixed, so there is nothing to sample.")
 

@@ -11,7 +11,7 @@ from tsafilter.engine import generator
 from tsafilter.inference import Estimate, Filtered, Smoothed, iterated_filtering, smooth
 from tsafilter.inference.filtering import Engine, native_engine
 from tsafilter.inference.smoothing import BLOCK_DAYS, Resumption, settled_days
-from tsafilter.inference.state_space import Cloud, Collector, Seed, StateSpaceModel
+from tsafilter.inference.state_space import Cloud, Collector, Seed
 from tsafilter.inputs import Region
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import REACH_DAYS, Series
@@ -19,6 +19,7 @@ from tsafilter.models.region_model import RegionModel
 from tsafilter.models.user_model import UserModel
 from tsafilter.parallel.cluster import spread
 from tsafilter.parallel.workers import Progress
+from tsafilter.runs.approximating import Guidance, guided, held_at
 from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options
 from tsafilter.store.checkpoints import regrown
@@ -55,10 +56,6 @@ def model_of(prepared: Prepared, options: Options, days: int | None = None) -> R
     return build_model(prepared.region, prepared.series, prepared.dates[-1], options, days)
 
 
-def for_filtering(model: RegionModel, options: Options) -> StateSpaceModel:
-    return model.guided() if options.config.inference.guided else model
-
-
 def chosen_engine(options: Options, threads: int) -> Engine:
     if options.engine == "native":
         return partial(native_engine, threads=threads)
@@ -92,7 +89,7 @@ def _checkpoint_days(newest: int) -> set[int]:
 
 
 def _resumption(earlier: Fit, unchanged: int, newest: int, particles: int) -> Resumption | None:
-    # A checkpoint was guided, and the draws before it smoothed, by the data that followed.
+    # The draws before a checkpoint were smoothed by the data that followed.
     day = max((day for day in earlier.checkpoints if day <= min(unchanged - REACH_DAYS, newest)), default=0)
     if not day:
         return None
@@ -114,9 +111,11 @@ def draw_trajectories(
     resume: Resumption | None,
     collectors: Sequence[Collector],
     threads: int,
+    guidance: Guidance | None = None,
 ) -> Smoothed:
+    guidance = guidance or guided(model, held_at(parameters), options, resume.cloud if resume else None)
     return smooth(
-        for_filtering(model, options),
+        guidance.model,
         parameters,
         particles=options.counts.particles,
         filters=options.counts.filters,
@@ -124,6 +123,7 @@ def draw_trajectories(
         lag=options.lag,
         seamless=True,
         record=model.record,
+        rank=model.rank,
         describe=lambda record, day: model.describe(
             record, parameters, day, generator(*seed, "reports", day)
         ),
@@ -131,6 +131,20 @@ def draw_trajectories(
         seed=(*seed, "smoother"),
         collectors=collectors,
         engine=chosen_engine(options, threads),
+        spread=spread,
+    )
+
+
+def _searched(guidance: Guidance, options: Options, seed: Seed, count: Collector, engine: Engine) -> Estimate:
+    counts = options.counts
+    alone = guidance.covariance is not None and (counts.starts == 1 or not counts.iterations)
+    return iterated_filtering(
+        guidance.model,
+        guidance.search,
+        **counts.for_search | ({"replicates": 0} if alone else {}),
+        seed=seed,
+        collectors=[count],
+        engine=engine,
         spread=spread,
     )
 
@@ -145,17 +159,19 @@ def fit_region(
     """With an `earlier` fit under the same options, only what the new or revised days affect is redone."""
     counts, engine, seed = options.counts, chosen_engine(options, threads), region_seed(prepared, options)
     model, inputs = model_of(prepared, options), _fingerprint(prepared)
-    window = model_of(prepared, options, options.config.inference.fit_days)
+    fit_days = options.config.inference.fit_days
+    window = model_of(prepared, options, fit_days) if 0 < fit_days < model.days else model
     unchanged = _unchanged_days(earlier.inputs, inputs) if earlier else 0
-    if not 0 < options.config.inference.fit_days <= unchanged:
+    if not 0 < fit_days <= unchanged:
         earlier = None
-    newest = settled_days(model.days, options.lag)
+    newest = settled_days(model.days, options.lag and max(options.lag, REACH_DAYS))
     resume = _resumption(earlier, unchanged, newest, counts.particles) if earlier else None
     resumed_at = resume.cloud.day + 1 if resume else 0
 
-    search_lanes = (
-        counts.iterations * counts.search_particles + counts.replicates * counts.replicate_particles
+    ranking_lanes = (
+        (counts.starts > 1 or not options.steered) * counts.replicates * counts.replicate_particles
     )
+    search_lanes = counts.iterations * counts.search_particles + ranking_lanes
     work = (model.days - resumed_at) * counts.filters * counts.particles
     work += 0 if earlier else window.days * counts.starts * search_lanes
     # Draws are stored with the uncertainty of their level, so such a fit cannot be carried on.
@@ -173,22 +189,15 @@ def fit_region(
         if cloud.day + 1 in wanted:
             checkpoints[cloud.day + 1] = cloud.copy()
 
-    estimate = (
-        earlier.estimate
-        if earlier
-        else iterated_filtering(
-            for_filtering(window, options),
-            window.search(),
-            **counts.for_search,
-            seed=(*seed, "search"),
-            collectors=[count_work],
-            engine=engine,
-            spread=spread,
-        )
-    )
-    collectors = [count_work, keep_checkpoint]
+    guidance = None
+    if earlier:
+        estimate = earlier.estimate
+    else:
+        guidance = guided(window, window.search(), options)
+        estimate = _searched(guidance, options, (*seed, "search"), count_work, engine)
+    collectors, guidance = [count_work, keep_checkpoint], guidance if window is model else None
     smoothed = draw_trajectories(
-        model, estimate.parameters, options, counts.draws, seed, resume, collectors, threads
+        model, estimate.parameters, options, counts.draws, seed, resume, collectors, threads, guidance
     )
     return Fit(inputs, estimate, smoothed, checkpoints, resumed_at)
 

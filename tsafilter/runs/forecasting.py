@@ -7,22 +7,36 @@ import pandas as pd
 
 from tsafilter.engine import generator
 from tsafilter.forecast import weekly
-from tsafilter.forecast.icu import IcuShare, estimate_share, project_icu
+from tsafilter.forecast.icu import at_share, last_share
 from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
 from tsafilter.inference import State, lanes_of
+from tsafilter.models.ascertainment import factors, more_infected, more_infections
 from tsafilter.runs.fitting import Fit, model_of, region_seed
 from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options, Projection
 from tsafilter.store.posterior import RegionPosterior
 
 
-def current_icu_share(accepted: pd.DataFrame, paths: State, projection: Projection) -> IcuShare | None:
-    """Of the counted patients, or else of the modelled ones; without ICU counts, the one that is stated."""
+def _with_icu(future: State, accepted: pd.DataFrame, paths: State, projection: Projection) -> State:
+    """The model's own ICU while its counts are recent; or else a share of the census, if one is known."""
+    if "beds_needed" not in future:
+        return future
     counted = accepted["census"].notna().any()
     census = accepted["census"].to_numpy() if counted else np.median(paths["census"], axis=1)
-    share = estimate_share(accepted["icu_census"].to_numpy(), census, projection.icu_share_moves)
-    return share or (None if projection.icu_share is None else IcuShare.constant(projection.icu_share))
+    share = last_share(accepted["icu_census"].to_numpy(), census)
+    if share is not None and "icu_census" in future and projection.icu_share_moves:
+        return future
+    future = {name: path for name, path in future.items() if not name.startswith("icu_")}
+    share = projection.icu_share if share is None else share
+    return future if share is None else future | at_share(share, future["beds_needed"])
+
+
+def _shared_part(paths: State, future: State) -> float:
+    """Of the variance of log admissions three weeks on, what the shared movement explains."""
+    movement = paths["shared_movement"][-7:].sum(axis=0) + future["shared_movement"][:12].sum(axis=0)
+    admissions = np.log1p(future["admissions"][14:21].sum(axis=0))
+    return max(float(np.corrcoef(movement, admissions)[0, 1]), 0.0) ** 2 if admissions.std() else 0.0
 
 
 def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterior:
@@ -30,6 +44,11 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
     days = weekly.days_to_project(as_of, options.horizon)
     future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"))
+    correlation = _shared_part(paths, future) if "shared_movement" in future else None
+    future.pop("shared_movement", None)
+    unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share
+    factor = factors(unsure, lanes_of(end), options.seed, "hospitalised shares")
+    paths = more_infections(paths, factor)
     if sd := prepared.ed_scale.sd:
         level = np.exp(sd * generator(*seed, "level").standard_normal(lanes_of(end)))
         paths, future = with_level(paths, level), with_level(future, level)
@@ -49,15 +68,12 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
         if name in future
     }
     future = {name: path[: options.horizon] for name, path in future.items()}
-    if "beds_needed" in future and (
-        share := current_icu_share(prepared.accepted, paths, options.config.projection)
-    ):
-        future |= project_icu(share, future["beds_needed"], (*seed, "icu", model.days))
+    future = _with_icu(future, prepared.accepted, paths, options.config.projection)
     # A model that forgets depletion knows nothing of earlier seasons, unless it is told.
     remembers = (
         not options.config.dynamics.depletion_days or options.config.disease.initial_immune is not None
     )
-    ever_infected = model.ever_infected(end)
+    ever_infected = more_infected(model.ever_infected(end, generator(*seed, "earlier")), factor)
     shown = (
         [name for name in paths if not name.startswith(("reported_", "log_density_"))]
         if options.model
@@ -72,6 +88,8 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
         prepared.beds,
         prepared.icu_beds,
         weeks,
+        factor,
+        correlation,
     )
     return RegionPosterior(
         prepared.region.code,

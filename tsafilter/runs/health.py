@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs.findings import counted, listed
+from tsafilter.models.observations import LATE_STREAMS
 from tsafilter.runs.doubts import CHECK_POPULATION
 from tsafilter.runs.fitting import Fit
 from tsafilter.runs.preparation import Prepared
@@ -239,7 +240,7 @@ def remarks(prepared: Prepared, options: Options) -> list[str]:
     if first > _BEFORE_MOST_INFECTIONS and config.disease.initial_immune is None and counts_infections:
         said.append(f"Cumulative incidence leaves out all infections before {first:%Y-%m-%d}.")
     if discounted := int(
-        (prepared.flags[list(prepared.flags.columns.drop("icu_census"))].tail(2 * RECENT_DAYS) > 0)
+        (prepared.flags.drop(columns=list(LATE_STREAMS), errors="ignore").tail(2 * RECENT_DAYS) > 0)
         .sum()
         .sum()
     ):

@@ -6,7 +6,7 @@ import pandas as pd
 from tsafilter.forecast import weekly
 from tsafilter.models.observations import STREAMS, by_day
 
-PERIOD_COLUMNS = {"admissions": "period_days", "ed_percent": "ed_period_days"}
+PERIOD_COLUMNS = {"admissions": "period_days", "deaths": "period_days", "ed_percent": "ed_period_days"}
 
 
 def periods_of(rows: pd.DataFrame, name: str) -> np.ndarray:

@@ -8,11 +8,13 @@ import pandas as pd
 
 from tsafilter.errors import FitError
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
+from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
 from tsafilter.models.ed_scale import EdScale, borrowed_scale, observed_scale
 from tsafilter.models.observations import ED_SCALE, STREAMS, Reports, Series
+from tsafilter.models.pooling import Pooled
 from tsafilter.runs.history import daily_history, periods_of
 from tsafilter.runs.quality import assess
 from tsafilter.runs.settings import Config, Options
@@ -35,11 +37,12 @@ class RegionData:
     ed_coverage: float | None = None
     doubts: tuple[str, ...] = ()
     """What the reader doubted in its counts, and yet kept."""
+    pooled: Pooled | None = None
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """observed, flags: by day, for the streams and icu_census. accepted: the unflagged counts."""
+    """observed, flags: by day, for the streams. accepted: the unflagged counts."""
 
     region: Region
     series: Series
@@ -121,8 +124,9 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
     dates = _window(rows, as_of, options)
     daily = rows.reindex(dates)
     streams = [name for name in STREAMS if name != "ed_percent" or daily[name].notna().any()]
-    observed, periods = daily[["admissions", "census", "icu_census", *streams[2:]]].copy(), {}
-    for name in streams:
+    deaths = ["deaths"] if daily["deaths"].notna().any() else []
+    observed, periods = daily[["admissions", "census", "icu_census", *streams[2:], *deaths]].copy(), {}
+    for name in observed:
         periods[name] = periods_of(daily, name)
         if (begun_earlier := periods[name] > np.arange(1, len(dates) + 1)).any():
             observed.loc[begun_earlier, name], periods[name][begun_earlier] = np.nan, 1
@@ -143,8 +147,7 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         )
         findings += more
     earlier = rows["census"].loc[: dates[0]].dropna()
-    days_before = (earlier.index - dates[0]).days.to_numpy()
-    reports = {name: judged.reports[name] for name in streams}
+    days_before, reports = (earlier.index - dates[0]).days.to_numpy(), judged.reports
     scale = _ed_scale(data, reports, dates, config)
     if options.model is not None and scale.levels != "observed":
         scale = EdScale("assumed")  # The user's own scale holds, and nothing checks it.
@@ -156,6 +159,9 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         np.interp(np.arange(days_before[0], min(days_before[-1] + 1, 0)), days_before, earlier.to_numpy())
         if len(earlier)
         else np.zeros(0),
+        usual_share(accepted["icu_census"].to_numpy(), accepted["census"].to_numpy()),
+        shared=data.pooled.by_day(len(dates)) if data.pooled else None,
+        own_share=data.pooled.own_share if data.pooled else 1.0,
     )
     beds, icu_beds = (
         stated or latest_capacity(accepted[patients].to_numpy(), daily[available].to_numpy())

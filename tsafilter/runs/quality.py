@@ -9,7 +9,7 @@ import pandas as pd
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.surveillance.screening import FLOW, INCOMPLETE, LOW, SET_ASIDE, STOCK, Counts, screen
 from tsafilter.inputs.surveillance.steps import Step, find_steps, possible_fall, shortfall, step_at
-from tsafilter.models.observations import Reports
+from tsafilter.models.observations import LATE_STREAMS, Reports
 from tsafilter.models.reporting import holiday_variance, holidays, revision_effects, weekday_effects
 from tsafilter.runs import doubts
 from tsafilter.runs.flags import concerns, flag_findings, within
@@ -59,7 +59,7 @@ class _Stream:
     def counts(self, values: np.ndarray) -> Counts:
         """As numbers of people, which is what gives a report its noise."""
         kind = STOCK if self.name.endswith("census") else FLOW
-        days = self.period if self.name == "admissions" else 1
+        days = self.period if self.name in ("admissions", "deaths") else 1
         exposure = days * self.weekday * self.revision * self.definition
         return Counts.of(kind, values / self.unit, exposure, self.variance)
 
@@ -159,7 +159,7 @@ def assess(
         for name, flags in screen(counts).items():
             stream, kept = streams[name], within(screening.keep, dates, code, name)
             stream.flags[counts[name].days] = flags
-            if name != "icu_census":
+            if name not in LATE_STREAMS:
                 if config.observation.weekday_effects:
                     stream.learn_weekdays()
                 found[name] = _find_abrupt_changes(stream, kept)
@@ -182,10 +182,10 @@ def assess(
             findings += [
                 _step_finding(name, dates[step.day], step, step in found[name], code) for step in stream.steps
             ]
-        if name != "icu_census":
+        if name not in LATE_STREAMS:
             if stream.flags[-doubts.TREND_DAYS :].any():
                 usable = observed.notna() & (flags == 0)
-                others = usable.drop(columns=[name, "icu_census"], errors="ignore").any(axis=1)
+                others = usable.drop(columns=[name, *LATE_STREAMS], errors="ignore").any(axis=1)
                 said += doubts.of_flags(observed[name], flags[name], others, holiday)
             said += doubts.of_steps(name, found[name], dates)
     if screening.enabled and not said:

@@ -4,6 +4,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from tsafilter.runs.settings import (
     EngineName,
     Options,
 )
+from tsafilter.runs.sharing import shared_pass
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.run import Run, damaged
 from tsafilter.store.tables import CONTENTS, keep_previous
@@ -168,10 +170,13 @@ def _fitted(
     same_code = earlier and earlier.record["package_version"] == __version__
     model = options.model and options.model.model_dump()
     reusable = earlier if earlier and same_code and earlier.record["settings"].get("model") == model else None
-    tasks, fingerprints = [], []
+    tasks, fingerprints, pooled = [], [], shared_pass(gathered, options)
     for region in gathered.to_fit:
         previous = EarlierFiles.within(reusable.folder, region.code) if reusable else None
-        data, given = gathered.of(region), (gathered.as_of, options, gathered.simulated)
+        data, given = (
+            replace(gathered.of(region), pooled=pooled.get(region.code)),
+            (gathered.as_of, options, gathered.simulated),
+        )
         tasks.append(RegionTask(data, *given, previous))
         fingerprints.append(fingerprint(*vars(data).values(), *given, reusable and reusable.record))
     kept = Resumable(

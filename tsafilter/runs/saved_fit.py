@@ -1,18 +1,19 @@
 """One region's fitted model, rebuilt from a run folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inference import Parameter, Smoothed, StateSpaceModel
+from tsafilter.inference import Smoothed
 from tsafilter.inference.state_space import Seed
 from tsafilter.inputs import Region
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Series
 from tsafilter.parallel.workers import Progress
-from tsafilter.runs.fitting import build_model, draw_trajectories, for_filtering
+from tsafilter.runs.approximating import Guidance, guided
+from tsafilter.runs.fitting import build_model, draw_trajectories
 from tsafilter.runs.run_and_update import stored_options, stored_regions
 from tsafilter.runs.settings import Options
 from tsafilter.store.folder import PathLike
@@ -51,14 +52,14 @@ class SavedFit:
     def model(self, days: int | None = None) -> HospitalModel:
         return cast(HospitalModel, build_model(self.region, self.series, self.as_of, self.options, days))
 
-    def window(self) -> tuple[StateSpaceModel, dict[str, Parameter]]:
+    def window(self) -> Guidance:
         """The days that IF2 saw, and the parameters, starting from its estimates."""
         model = self.model(self.options.config.inference.fit_days)
         search = model.search()
         starts = {
             name: each.model_copy(update={"value": self.parameters[name]}) for name, each in search.items()
         }
-        return for_filtering(model, self.options), starts
+        return replace(guided(model, starts, self.options), search=starts)
 
     def redraw(
         self, draws: int, seed: Seed, threads: int = 1, progress: Progress = lambda share: None

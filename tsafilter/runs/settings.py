@@ -76,6 +76,25 @@ EFFORTS: dict[str, Effort] = {
 }
 
 
+STEERED_EFFORTS: dict[str, Effort] = {
+    "quick": Effort(
+        starts=1,
+        iterations=0,
+        search_particles=256,
+        replicates=2,
+        replicate_particles=256,
+        filters=2,
+        particles=1024,
+        draws=200,
+    ),
+    "standard": Effort(
+        starts=1, iterations=2, search_particles=256, replicates=2, replicate_particles=256, particles=2048
+    ),
+    "paper": EFFORTS["paper"],
+}
+"""A steered filter wastes few particles, and its search starts near the end."""
+
+
 class Inference(Settings):
     """How the model is fitted."""
 
@@ -83,10 +102,12 @@ class Inference(Settings):
     """Without `--start`, only this many of the newest weeks are fitted; zero means all."""
     fit_days: Annotated[int, Field(ge=0)] = 150
     """IF2 sees this many of the first days; zero means all."""
-    smoothing_lag: Annotated[int, Field(ge=0)] = 21
-    """Zero means whole ancestral paths, as published."""
+    smoothing_lag: Annotated[int, Field(ge=0)] | None = None
+    """By default 7 days for a steered filter, and 21 for another. Zero means whole paths, as published."""
     guided: bool = True
-    """Whether the filter [looks ahead](methods.md#the-filter)."""
+    """Whether the filter is [steered](methods.md#the-filter) by the later counts."""
+    pooled: bool = True
+    """Whether the regions in the data [learn from each other](model.md#what-regions-share)."""
     sampler: Literal["fast", "exact"] = "fast"
     """How the engine draws binomials; see [the engine](engine.md)."""
 
@@ -97,9 +118,9 @@ class Projection(Settings):
     icu_share: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The ICU's share of the census, where there is no recent ICU count."""
     icu_share_moves: bool = True
-    """Whether that share wanders; otherwise it is the last day's ratio."""
-    regional_correlation: Share = 0.5
-    """Between regions' draws in the total."""
+    """Whether the ICU's forecast is the model's; otherwise it is the last day's share of the census."""
+    regional_correlation: Share | None = None
+    """Between regions' draws in the total. By default it follows from the movement that they share."""
 
 
 class Config(ModelSettings):
@@ -124,7 +145,7 @@ class Config(ModelSettings):
     @classmethod
     def _published(cls) -> dict[str, Any]:
         return PUBLISHED | {
-            "inference": {"fit_days": 0, "smoothing_lag": 0, "guided": False},
+            "inference": {"fit_days": 0, "smoothing_lag": 0, "guided": False, "pooled": False},
             "screening": {"enabled": False},
             "reporting": {"holidays": False},
             "projection": {"icu_share_moves": False, "regional_correlation": 0.0},
@@ -171,7 +192,7 @@ class Options(Settings):
 
     @property
     def counts(self) -> Effort:
-        counts = EFFORTS[self.effort]
+        counts = (STEERED_EFFORTS if self.steered and self.lag else EFFORTS)[self.effort]
         if self.lag is None and self.effort != "paper":
             # Whole paths share ancestors within a filter, so they need many filters more than large ones.
             counts = counts.model_copy(
@@ -180,8 +201,14 @@ class Options(Settings):
         return counts.model_copy(update=self.config.effort)
 
     @property
+    def steered(self) -> bool:
+        return self.model is None and self.config.inference.guided
+
+    @property
     def lag(self) -> int | None:
-        return None if self.effort == "paper" else self.config.inference.smoothing_lag or None
+        if (stated := self.config.inference.smoothing_lag) == 0 or self.effort == "paper":
+            return None
+        return stated or (7 if self.steered else 21)
 
 
 def checked_options(**given: Any) -> Options:

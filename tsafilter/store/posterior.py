@@ -1,6 +1,6 @@
 """A region's fit as labelled arrays in ArviZ's groups, and back again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,22 @@ import pandas as pd
 import xarray as xr
 
 from tsafilter.engine import generator
+from tsafilter.forecast.icu import usual_share
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.forecast.weekly import week_ends, weekly_draws
 from tsafilter.inference import Estimate, Filtered, Smoothed, State
 from tsafilter.inference.labelled import DRAW, by_draw
 from tsafilter.inputs.surveillance.screening import REASONS
-from tsafilter.models.observations import ED_SCALE, SCHEDULES, STREAMS, Reports, Series
+from tsafilter.models.ascertainment import more_infections
+from tsafilter.models.observations import (
+    ED_SCALE,
+    LATE_STREAMS,
+    SCHEDULES,
+    STREAMS,
+    Reports,
+    Series,
+    SharedMovement,
+)
 from tsafilter.store.netcdf import Groups, netcdf_arrays, netcdf_bytes
 from tsafilter.store.run import FORMAT_VERSION, TOTAL, Run, damaged
 
@@ -43,6 +53,8 @@ class RegionPosterior:
             }
             groups[group] = by_draw(own, self.observed.index)
         posterior = groups.pop("posterior").assign(cumulative_incidence=(DRAW, self.ever_infected[None]))
+        if self.outlook.infection_factor is not None:
+            posterior["infection_factor"] = (DRAW, self.outlook.infection_factor[None])
         if self.end_state is not None:
             counts, labels = self.end_state
             posterior["end_state"] = ((*DRAW, *labels), np.moveaxis(counts, -1, 0)[None])
@@ -50,7 +62,7 @@ class RegionPosterior:
         return {"posterior": posterior, **groups}
 
     def _constants(self) -> xr.Dataset:
-        series, streams = self.series, [name for name in STREAMS if name in self.observed]
+        series, streams = self.series, list(self.observed)
         constants = _by_date(self.flags.add_suffix("_flag")).assign(
             {
                 f"{name}_{part}": ("date", getattr(series.streams[name], part))
@@ -60,7 +72,12 @@ class RegionPosterior:
             | {name: ("date", values) for name, values in series.schedules.items()}
             | {"mobility": (("date", "component"), series.mobility)}
             | {"earlier_census": ("earlier_day", series.earlier_census)}
+            | {"season": ("season_day", series.season), "own_share": series.own_share}
+            | {"icu_share": series.icu_share or np.nan}
         )
+        if series.shared is not None:
+            for part, values in vars(series.shared).items():
+                constants[f"shared_{part}"] = ("shared_day", values) if np.ndim(values) else values
         return constants.assign_attrs(flag_meanings=",".join(REASONS))
 
     def _diagnostics(self) -> xr.Dataset:
@@ -130,26 +147,39 @@ def _paths(group: dict[str, Any], prefix: str = "") -> State:
 
 
 def stored_smoothed(groups: Groups) -> Smoothed:
-    """Without the end states, which an update does not start from."""
+    """As the smoother drew it, but without the end states, which an update does not start from."""
     paths: State = {}
     for group, prefix in _GROUP_PREFIXES.items():
         paths |= _paths(groups[group], prefix)
+    paths = more_infections(paths, 1 / groups["posterior"]["infection_factor"][0])
     stored = groups["diagnostics"]
     return Smoothed(paths, {}, stored["effective_draws"], Filtered(stored["log_likelihood"], stored["ess"]))
 
 
 def stored_series(groups: Groups) -> Series:
-    constants = groups["constant_data"]
+    """Before format 3 the ICU's counts were not fitted. They give only its share, as of the last day."""
+    constants, observed = groups["constant_data"], groups["observed_data"]
     streams = {
         name: Reports(
-            np.where(constants[f"{name}_flag"], np.nan, groups["observed_data"][name]),
+            np.where(constants[f"{name}_flag"], np.nan, observed[name]),
             *(constants[f"{name}_{part}"] for part in _HABITS),
         )
-        for name in STREAMS
-        if name in groups["observed_data"]
+        for name in (*STREAMS, *LATE_STREAMS)
+        if f"{name}_period" in constants
     }
     schedules = {name: constants[name] for name in (*SCHEDULES, ED_SCALE) if name in constants}
-    return Series(streams, constants["mobility"], schedules, constants["earlier_census"])
+    series = Series(streams, constants["mobility"], schedules, constants["earlier_census"])
+    if "own_share" not in constants:
+        icu = np.where(constants["icu_census_flag"], np.nan, observed["icu_census"])
+        return replace(series, icu_share=usual_share(icu[::-1], series.streams["census"].counts[::-1]))
+    parts: list[Any] = [constants.get(f"shared_{part.name}") for part in fields(SharedMovement)]
+    return replace(
+        series,
+        icu_share=float(np.nan_to_num(constants["icu_share"])) or None,
+        season=constants["season"],
+        shared=None if parts[0] is None else SharedMovement(*parts),
+        own_share=float(constants["own_share"]),
+    )
 
 
 def stored_parameters(saved: Run, groups: Groups) -> dict[str, float]:

@@ -217,7 +217,9 @@ def screen(streams: dict[str, Counts]) -> dict[str, np.ndarray]:
     """A flag for each report of each stream. A stream named `census` helps to judge `admissions`."""
     days = 1 + max((counts.days[-1] for counts in streams.values() if len(counts)), default=0)
     patients, flags = np.full(days, np.nan), {}
-    repeated = _repeats({name: counts for name, counts in streams.items() if name != "icu_census"}, days)
+    repeated = _repeats(
+        {name: counts for name, counts in streams.items() if name not in ("icu_census", "deaths")}, days
+    )
     for name, counts in sorted(streams.items(), key=lambda item: item[0] != "census"):
         stuck = FALSE_ZERO * _false_zeros(counts, patients if name == "admissions" else None)
         flags[name] = _far_off(counts, np.where(repeated.get(name, False), REPEAT, stuck).astype(np.int8))

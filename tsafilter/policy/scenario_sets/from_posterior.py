@@ -5,11 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import expit
 
 from tsafilter.engine import generator
 from tsafilter.errors import InputError
-from tsafilter.forecast.icu import IcuShare
 from tsafilter.forecast.outlook import with_level
 from tsafilter.inference import Smoothed
 from tsafilter.inference.state_space import State
@@ -29,7 +27,6 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
-from tsafilter.runs.forecasting import current_icu_share
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.store.folder import PathLike
 from tsafilter.store.run import Run
@@ -97,11 +94,15 @@ def _recent(paths: State, observed: pd.DataFrame, counts: np.ndarray, icu_share:
 
 
 def _draws(
-    paths: State, end: State, observed: pd.DataFrame, share: IcuShare, rng: np.random.Generator
+    paths: State, end: State, observed: pd.DataFrame, share: float | None, rng: np.random.Generator
 ) -> State:
-    logits = share.logit + np.sqrt(share.variance) * rng.standard_normal(len(end["beta"]))
-    icu_share = np.minimum(expit(logits), HIGHEST_ICU_SHARE)
-    counts = carried_counts(end["counts"], icu_share, rng)
+    own = np.where(end["icu_share"] > 0, end["icu_share"], _USUAL_ICU_SHARE)
+    icu_share = np.minimum(own if share is None else np.full(len(own), share), HIGHEST_ICU_SHARE)
+    counts = end["counts"][: disease.ICU].copy()
+    counts[[disease.HOSPITAL, disease.RECOVERED][: len(end["counts"]) - disease.ICU]] += end["counts"][
+        disease.ICU :
+    ]
+    counts = carried_counts(counts, icu_share, rng)
     levels = {
         name: np.exp(np.log(paths["beta"][days]).mean(axis=0))
         for name, days in _windows(paths["beta"]).items()
@@ -112,7 +113,8 @@ def _draws(
         for name, weight in {"census": 1.0, "admissions": Weights().admissions}.items()
     )
     numbers = {
-        **{name: end[name] for name in ("beta", "length_of_stay", "reporting", "count_shift")},
+        **{name: end[name] for name in ("beta", "length_of_stay", "reporting")},
+        "count_shift": np.log((end["census"] + 1e-6) / (end["stocks"][-3] + 1e-6)),
         "overdispersion": end["admissions_overdispersion"],
         "icu_share": icu_share,
         "recent_beta": levels["recent"],
@@ -208,12 +210,8 @@ def scenarios(
         level = np.exp(sd * generator(seed, code, "level").standard_normal(len(end["beta"])))
         paths, end = with_level(paths, level), end | {"counts": _with_level(end["counts"], level)}
     observed = _accepted(saved.posterior(code))
-    projection = fit.options.config.projection
-    share = (
-        current_icu_share(observed, paths, projection) if icu_share is None else IcuShare.constant(icu_share)
-    )
     rng = generator(seed, code, "icu")
-    draws = _draws(paths, end, observed, share or IcuShare.constant(_USUAL_ICU_SHARE), rng)
+    draws = _draws(paths, end, observed, icu_share, rng)
     point = {name: np.median(values, axis=-1, keepdims=True) for name, values in draws.items()}
     point["counts"] = draws["counts"].mean(axis=-1).reshape(-1, STRATA, 1)
     row = saved.summary.set_index("region").loc[code]
@@ -228,7 +226,7 @@ def scenarios(
         stay_days=float(np.median(draws["length_of_stay"] / draws["reporting"])),
         fitted_range=_range_words(paths, observed.index),
         defaults={name: beds for name, beds in capacities.items() if beds > 0},
-        notes=_notes(fit, point, share is not None),
+        notes=_notes(fit, point, icu_share is not None or observed["icu_census"].notna().any()),
     )
     made = ScenarioSet(about, draws, point, observed)
     if out is not None:

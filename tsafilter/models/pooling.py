@@ -1,0 +1,97 @@
+"""The movement of log β that regions share, as a value for each of the newest weeks.
+
+Each region's counts give a Gaussian likelihood for these values. They are multiplied, so the cost is linear
+in regions; and a region's own is divided out again before it is filtered, so that its counts count once.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsafilter.models.observations import SharedMovement
+
+POOLED_WEEKS = 18
+FIRST_SHARE = 0.7
+"""Of the volatility: both a region's own part and the shared one, while its likelihood is worked out."""
+_SHARES = np.geomspace(0.05, 2.5, 30)
+_SPREAD_OF_SHARE = 1.0
+_LEAST_OWN_SHARE = 0.55
+_MOST_KEPT = 0.995
+_LEAST_CORRELATION = 0.2
+
+
+def weeks_to_days(days: int) -> np.ndarray:
+    """(days, weeks): straight lines between values a week apart, the last of which is on the last day."""
+    back = np.minimum(np.arange(days)[::-1] / 7, POOLED_WEEKS)
+    return np.maximum(1 - np.abs(back[:, None] - np.arange(POOLED_WEEKS + 1)[::-1]), 0)
+
+
+def prior_precision(volatility: float, persistence: float) -> np.ndarray:
+    kept, weeks = min(persistence, _MOST_KEPT), np.arange(POOLED_WEEKS + 1)
+    return np.linalg.inv(volatility**2 / (1 - kept**2) * kept ** (7 * np.abs(weeks[:, None] - weeks)))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A log-likelihood, up to a constant: pull · x - x · precision · x / 2."""
+
+    precision: np.ndarray
+    pull: np.ndarray
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """What the other regions say of each week's value, and how the movement goes where they are silent."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    volatility: float
+    persistence: float
+    own_share: float
+
+    def by_day(self, days: int) -> SharedMovement:
+        """The daily AR(1) with these weeks' means, variances and correlations from one week to the next."""
+        kept = min(self.persistence, _MOST_KEPT)
+        usual_sd, sds = self.volatility / np.sqrt(1 - kept**2), np.sqrt(np.diag(self.covariance))
+        weekly = np.maximum(np.diag(self.covariance, 1) / (sds[1:] * sds[:-1]), _LEAST_CORRELATION)
+        lines, before = weeks_to_days(days + 1), np.maximum(np.arange(days + 1)[::-1] - 7 * POOLED_WEEKS, 0)
+        known = kept**before
+        mean = known * (lines @ self.mean)
+        sd = np.sqrt(known**2 * (lines @ sds) ** 2 + (1 - known**2) * usual_sd**2)
+        week = POOLED_WEEKS - 1 - np.arange(days)[::-1] // 7
+        correlation = np.where(
+            week >= 0, weekly[week.clip(0)] ** (1 / 7), known[:-1] / known[1:].clip(1e-300) * sd[1:] / sd[:-1]
+        )
+        correlation = np.where(known[:-1] > 1e-100, np.minimum(correlation, 1), kept)
+        carried = correlation * sd[1:] / sd[:-1]
+        return SharedMovement(
+            float(mean[0]),
+            float(sd[0]),
+            np.r_[carried, kept].astype(np.float32),
+            np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
+            np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
+        )
+
+
+def pool(evidence: Mapping[str, Evidence], volatility: float, persistence: float) -> dict[str, Pooled]:
+    """For each region. The share of the usual `volatility` that is common is the likeliest one."""
+    precision, pull = (
+        sum(getattr(each, part) for each in evidence.values()) for part in ("precision", "pull")
+    )
+
+    def log_posterior(share: float) -> float:
+        prior = prior_precision(share * volatility, persistence)
+        volumes = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + precision)[1]
+        fit = pull @ np.linalg.solve(prior + precision, pull)
+        return float(volumes + fit - (np.log(share / FIRST_SHARE) / _SPREAD_OF_SHARE) ** 2)
+
+    share = float(max(_SHARES, key=log_posterior))
+    prior, pooled = prior_precision(share * volatility, persistence), {}
+    own_share = float(np.sqrt(max(1 - share**2, _LEAST_OWN_SHARE**2)))
+    for code, own in evidence.items():
+        covariance = np.linalg.inv(prior + precision - own.precision)
+        pooled[code] = Pooled(
+            covariance @ (pull - own.pull), covariance, share * volatility, persistence, own_share
+        )
+    return pooled
