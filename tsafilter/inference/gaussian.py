@@ -160,7 +160,8 @@ def _judged(
     usual, given = np.where(absent, 1, linear.variance), np.where(absent, 1, allowed)
     freedom = np.clip(1 - leverage, 1e-6, 1)
     said, unsure = deviation / freedom, given * (1 - freedom) / freedom
-    narrow, wide = unsure + usual, np.maximum(unsure + np.maximum(linear.wide, usual), said**2 / 2)
+    # The wide law stretches to meet a wild value, which then pulls no harder than a mild one.
+    narrow, wide = unsure + usual, unsure + np.maximum(np.maximum(linear.wide, usual), deviation**2 / 4)
     odds = np.sqrt(narrow / wide) * np.exp(np.minimum(said**2 * (1 / narrow - 1 / wide) / 2, 50))
     ordinary = 1 / (1 + linear.rare / (1 - linear.rare) * odds)
     variance = np.maximum(1 / (ordinary / narrow + (1 - ordinary) / wide) - unsure, usual)
