@@ -12,12 +12,14 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 _NUDGE = 1e-5
 _LONGEST_STEP = 1.0
 _SETTLED = 0.25
 """In posterior sds: the longest step that ends the search."""
 _DAMPING = 0.7
+_LARGE_BLOCK = 30_000_000
 _INFORMATION = 1.5
 """On a log sd, for each degree of freedom. It would be 2 if residuals were independent."""
 
@@ -81,59 +83,94 @@ class _Linear:
     """The terms near a trajectory, by (row, term).
 
     slopes: the deviation as a linear function of the day's variables and the setting of the day before.
-    widening: the same for half the log of the variance.
+    widening: the same for half the log of the variance, in the `noisy` columns alone.
     """
 
     slopes: np.ndarray
     widening: np.ndarray
+    noisy: np.ndarray
     variance: np.ndarray
     rare: np.ndarray
     wide: np.ndarray
 
 
+def _trials(values: np.ndarray, first: int, count: int) -> np.ndarray:
+    """From (variables, days). Each variable is nudged in a trial of its own, from the `first` on."""
+    trials, own = np.repeat(values[:, None], count, axis=1), np.arange(len(values))
+    trials[own, 1 + first + own] += _NUDGE
+    return trials
+
+
 def _linearised(model: Lumped, path: np.ndarray, constants: np.ndarray) -> _Linear:
     """By finite differences, for all days at once. The first trial is the trajectory itself."""
     rows, size = path.shape
-    columns = 2 * size + len(constants)
-    nudges = _NUDGE * np.eye(columns, columns + 1, 1)[:, :, None]
-    after, before = path.T[:, None] + nudges[:size], path.T[:, None, :-1] + nudges[size : 2 * size]
-    fixed = constants[:, None, None] + nudges[2 * size :]
+    trials = 2 * size + len(constants) + 1
+    noisy = np.flatnonzero(np.r_[model.sizes_of_noise[:size], model.sizes_of_noise])
+    fixed = _trials(constants[:, None], 2 * size, trials)
     parts = {
-        (0, 1): model.first_terms(after[..., :1], fixed),
-        (1, rows): model.terms(before, after[..., 1:], fixed),
+        (0, 1): model.first_terms(_trials(path[:1].T, 0, trials), fixed),
+        (1, rows): model.terms(_trials(path[:-1].T, size, trials), _trials(path[1:].T, 0, trials), fixed),
     }
     count = max(map(len, parts.values()))
-    deviations, variances = np.zeros((count, columns + 1, rows)), np.full((count, columns + 1, rows), np.inf)
-    rare, wide = np.zeros((2, count, rows))
+    slopes, widening = np.zeros((count, rows, trials)), np.zeros((count, rows, len(noisy)))
+    variance, (rare, wide) = np.full((count, rows), np.inf), np.zeros((2, count, rows))
     for (first, stop), terms in parts.items():
         for index, term in enumerate(terms):
-            deviations[index, :, first:stop], variances[index, :, first:stop] = term.deviation, term.variance
-            rare[index, first:stop], wide[index, first:stop] = term.rare, np.atleast_2d(term.wide)[0]
-    slopes, widening = np.zeros((2, rows, count, columns + 1))
-    slopes[..., :-1] = (deviations[:, 1:] - deviations[:, :1]).transpose(2, 0, 1) / _NUDGE
-    slopes[..., -1] = deviations[:, 0].T
-    noisy = np.flatnonzero(np.r_[model.sizes_of_noise[:size], model.sizes_of_noise])
-    with np.errstate(invalid="ignore"):
-        ratios = np.nan_to_num(variances[:, 1 + noisy] / variances[:, :1] - 1)
-    widening[..., noisy] = ratios.transpose(2, 0, 1) / (2 * _NUDGE)
-    return _Linear(slopes, widening, variances[:, 0].T, rare.T, wide.T)
+            at, own = (index, slice(first, stop)), np.array(term.variance, copy=None, ndmin=2)
+            deviations = np.array(term.deviation, copy=None, ndmin=2)
+            slopes[index, first:stop, -1], variance[at] = deviations[0], own[0]
+            if len(deviations) > 1:
+                slopes[index, first:stop, :-1] = ((deviations[1:] - deviations[0]) * (1 / _NUDGE)).T
+            if len(own) > 1:
+                widening[at] = (own[1 + noisy] / np.where(np.isinf(own[0]), np.nan, own[0]) - 1).T
+            if term.rare:
+                rare[at], wide[at] = term.rare, np.atleast_2d(term.wide)[0]
+    widening = np.nan_to_num(widening, copy=False) / (2 * _NUDGE)
+    return _Linear(slopes.swapaxes(0, 1), widening.swapaxes(0, 1), noisy, variance.T, rare.T, wide.T)
 
 
-def _backward(blocks: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each day's variables as gain × setting + noise, that noise's covariance, `future` and `evidence`."""
-    rows, width = len(blocks), blocks.shape[1] - size
-    own = np.r_[:size, 2 * size : size + width]
-    cells = (own[:, None] * (size + width) + own).ravel()
-    gains, noises = np.empty((rows, size, width)), np.empty((rows, size, size))
-    future = np.zeros((rows + 1, width, width))
+@dataclass(frozen=True)
+class _Sweep:
+    """By row, the day's variables are `roots` × (a standard normal - `explained` × the setting before).
+
+    later: the rows of `future` that are for the variables.
+    """
+
+    roots: np.ndarray
+    explained: np.ndarray
+    later: np.ndarray
+
+
+def _backward(whitened: np.ndarray, size: int) -> _Sweep:
+    """Only what each day needs from the next is in the loop, since its calls cost more than its arithmetic."""
+    rows, width = len(whitened), whitened.shape[2] - size
+    blocks = whitened[..., : 2 * size].swapaxes(1, 2).copy() @ whitened
+    roots, explained = np.empty((rows, size, size)), np.empty((rows, size, width))
+    future = np.zeros((rows + 1, size, width))
     for row in range(rows - 1, -1, -1):
-        block = blocks[row]
-        block.ravel()[cells] += future[row + 1].ravel()
-        noises[row] = np.linalg.inv(block[:size, :size])
-        gains[row] = -noises[row] @ block[:size, size:]
-        rest = block[size:, size:] + block[size:, :size] @ gains[row]
-        future[row] = (rest + rest.T) / 2
-    return gains, noises, future[1:], future[0, size:, size:]
+        block, later, found = blocks[row], future[row + 1], explained[row]
+        block[:size, 2 * size :] += later[:, size:]
+        factor, failed = dpotrf((block[:size, :size] + later[:, :size]).T, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the approximation broke down")
+        roots[row] = root = dtrtri(factor, overwrite_c=True)[0]
+        np.matmul(root.T, block[:size, size:], out=found)
+        np.subtract(block[size:, size:], found[:, :size].T @ found, out=future[row])
+    return _Sweep(roots, explained, future[1:])
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.asarray(rows.swapaxes(-1, -2) @ rows)
+
+
+def _future(whitened: np.ndarray, sweep: _Sweep, size: int) -> np.ndarray:
+    by_row = _squares(whitened[1:, :, 2 * size :]) - _squares(sweep.explained[1:, :, size:])
+    rows, _, width = sweep.later.shape
+    future = np.zeros((rows, width, width))
+    future[:-1, size:, size:] = by_row[::-1].cumsum(axis=0)[::-1]
+    future[:, :, :size] = sweep.later.swapaxes(1, 2)
+    future[:, :size] = sweep.later
+    return future
 
 
 def _forward(
@@ -141,14 +178,16 @@ def _forward(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and covariance of the setting before each row, and after the last."""
     rows, size, width = gains.shape
-    means, covariances = np.zeros((rows + 1, width)), np.zeros((rows + 1, width, width))
-    means[:, size:], covariances[:, size:-1, size:-1] = np.r_[step, 1], covariance
-    for row, gain in enumerate(gains):
-        means[row + 1, :size] = gain @ means[row]
-        carried, following = gain @ covariances[row], covariances[row + 1]
-        following[:size, :size] = carried @ gain.T + noises[row]
-        following[:size, size:], following[size:, :size] = carried[:, size:], carried[:, size:].T
-    return means, covariances
+    # The setting's last entry is one, so its column of the covariance is free to carry the mean.
+    moments = np.zeros((rows + 1, width, width))
+    moments[:, size:-1, size:-1], moments[:, size:, -1] = covariance, np.r_[step, 1]
+    for gain, noise, before, after in zip(gains, noises, moments, moments[1:], strict=False):
+        carried = np.dot(gain, before, out=after[:size])
+        np.add(carried[:, :-1] @ gain[:, :-1].T, noise, out=after[:size, :size])
+        after[size:-1, :size] = carried[:, size:-1].T
+    means = moments[..., -1].copy()
+    moments[..., -1] = 0
+    return means, moments
 
 
 def _judged(
@@ -169,6 +208,16 @@ def _judged(
     return variance / usual, weight * (np.minimum(said**2 / narrow, 25) - 1), _INFORMATION * weight
 
 
+def _whitened(linear: _Linear, allowed: np.ndarray, score: np.ndarray, information: np.ndarray) -> np.ndarray:
+    """The terms over their sds, and then those of Fisher scoring."""
+    (rows, count, columns), scored = linear.slopes.shape, linear.widening.any(axis=(0, 2))
+    whitened = np.zeros((rows, count + scored.sum(), columns))
+    np.multiply(linear.slopes, allowed[..., None] ** -0.5, out=whitened[:, :count])
+    whitened[:, count:, linear.noisy] = (linear.widening * np.sqrt(information)[..., None])[:, scored]
+    whitened[:, count:, -1] = np.broadcast_to(-score / np.sqrt(information + 1e-12), (rows, count))[:, scored]
+    return whitened
+
+
 def _recentred(matrices: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Quadratic forms in (x, 1) as forms in (x - step, 1) that are zero at the step."""
     moved = matrices.copy()
@@ -185,17 +234,22 @@ def approximate(
     Raises:
         numpy.linalg.LinAlgError: If the search breaks down.
     """
+    # Once glibc has freed one large block, it keeps smaller ones. Fresh pages cost a fifth of the time.
+    np.empty(_LARGE_BLOCK, np.uint8)
     size = path.shape[1]
     inflation: Any = 1.0
     score = information = np.zeros((1, 1))
     for steps in range(1, most_steps + 1):
         linear = _linearised(model, path, constants)
         allowed = linear.variance * inflation
-        whitened = linear.slopes / np.sqrt(allowed)[..., None]
-        scoring = linear.widening * np.sqrt(information)[..., None]
-        scoring[..., -1] = -score / np.sqrt(information + 1e-12)
-        stacked = np.concatenate([whitened, scoring[:, linear.widening.any(axis=(0, 2))]], axis=1)
-        gains, noises, future, evidence = _backward(stacked.swapaxes(1, 2) @ stacked, size)
+        whitened = _whitened(linear, allowed, score, information)
+        sweep = _backward(whitened, size)
+        gains, noises = -sweep.roots @ sweep.explained, sweep.roots @ sweep.roots.swapaxes(1, 2).copy()
+        told, explained = (
+            part.reshape(-1, len(constants) + 1)
+            for part in (whitened[..., 2 * size :], sweep.explained[..., size:])
+        )
+        evidence = _squares(told) - _squares(explained)
 
         gradient, precision = prior(constants)
         covariance = np.linalg.inv(evidence[:-1, :-1] + precision)
@@ -208,7 +262,7 @@ def approximate(
             raise np.linalg.LinAlgError("the approximation broke down")
         if steps == most_steps or (steps > 2 and (means[1:, :-1] ** 2 < _SETTLED**2 * variances).all()):
             break
-        unsure = (scattered * own).sum(axis=-1) + ((pulls @ covariances[:-1]) * pulls).sum(axis=-1)
+        unsure = np.vecdot(scattered, own) + np.vecdot(pulls @ covariances[:-1], pulls)
         wanted, score, information = _judged(linear, allowed, deviation, unsure / allowed)
         inflation = inflation ** (1 - _DAMPING) * wanted**_DAMPING
         moves = np.clip(means[1:, :-1], -_LONGEST_STEP, _LONGEST_STEP)
@@ -216,7 +270,7 @@ def approximate(
         moved = np.c_[
             moves[:, :size], np.r_[np.zeros((1, moves.shape[1])), moves[:-1]][:, :size], moves[:, size:]
         ]
-        score = score - information * (linear.widening[..., :-1] @ moved[..., None])[..., 0]
+        score = score - information * (linear.widening @ moved[:, linear.noisy, None])[..., 0]
         path, constants = path + moves[:, :size], constants + moves[0, size:]
 
     pulls[..., -1] = deviation
@@ -225,7 +279,7 @@ def approximate(
         variances[:, :size],
         constants + means[0, size:-1],
         covariance,
-        _recentred(future, means[1:]),
+        _recentred(_future(whitened, sweep, size), means[1:]),
         _recentred(evidence, means[0, size:]),
         pulls,
         scattered @ own.swapaxes(1, 2),
