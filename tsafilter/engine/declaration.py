@@ -91,6 +91,11 @@ class CompartmentModel:
         return self.compartments.index(compartment)
 
     @cached_property
+    def membership(self) -> np.ndarray:
+        """(groups, strata): one where the stratum is in the group."""
+        return np.eye(len(self.group_sizes))[:, self.groups]
+
+    @cached_property
     def infected(self) -> list[str]:
         """The compartments whose people are infectious, or may become so without a new infection."""
         found = set(self.infectiousness)

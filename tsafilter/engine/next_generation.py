@@ -9,7 +9,7 @@ import numpy as np
 from numpy import float64 as f64
 
 from tsafilter.engine.compiler import compiled
-from tsafilter.engine.declaration import Flow, Values
+from tsafilter.engine.declaration import CompartmentModel, Flow, Values
 from tsafilter.engine.stepper import Stepper
 from tsafilter.engine.vectors import WIDTH, any_of, load, store, where, zeros
 
@@ -88,41 +88,52 @@ def _perron(matrices: np.ndarray, roots: np.ndarray, vectors: np.ndarray, image:
                 break
 
 
-def _dominant_mode(
-    stepper: Stepper, counts: np.ndarray, values: Values
-) -> tuple[np.ndarray, np.ndarray, list[tuple[Any, dict[str, Any]]]]:
-    """R, the pressure on each group, and for each way of infection the exposed and their days infected."""
-    model, lanes, size = stepper.model, counts.shape[-1], len(stepper.model.group_sizes)
-    infections = [
-        (values[flow.rate] * counts[model.index(flow.source)], _days_infected(stepper, flow, values))
-        for flow in model.flows
-        if flow.infection
-    ]
-    # Infectious person-days that a day's unit of pressure creates, by stratum.
-    created = sum(
-        exposed * sum(days[name] * values[weight] for name, weight in model.infectiousness.items())
-        for exposed, days in infections
-    )
+def infectious_days(stepper: Stepper, infection: Flow, values: Values) -> Any:
+    """The days that one new infection is infectious, each weighted by how infectious."""
+    days = _days_infected(stepper, infection, values)
+    return sum(days[name] * values[weight] for name, weight in stepper.model.infectiousness.items())
+
+
+def dominant_mode(
+    model: CompartmentModel, created: np.ndarray, values: Values
+) -> tuple[np.ndarray, np.ndarray]:
+    """R, and the pressure on each group in a steady epidemic.
+
+    created: (strata, lanes), the infectious person-days that come of a day's unit of pressure.
+    """
+    size, lanes = len(model.group_sizes), created.shape[-1]
     contacts = sum(
         matrix[..., None] * values[setting]
         for setting, matrix in zip(model.contacts, model.contacts_per_person, strict=True)
     )
     roots, pressure = np.empty(lanes), np.full((size, lanes), 1 / size)
-    matrices = np.ascontiguousarray(contacts * (np.eye(size)[:, model.groups] @ created))
+    matrices = np.ascontiguousarray(contacts * (model.membership @ created))
     _perron(matrices, roots, pressure, np.empty((size, WIDTH)))
-    return roots, pressure, infections
+    return roots, pressure
+
+
+def _exposed(model: CompartmentModel, counts: np.ndarray, values: Values) -> list[tuple[Flow, np.ndarray]]:
+    return [
+        (flow, values[flow.rate] * counts[model.index(flow.source)]) for flow in model.flows if flow.infection
+    ]
+
+
+def _mode_at(stepper: Stepper, counts: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    ways = _exposed(stepper.model, counts, values)
+    created: Any = sum(exposed * infectious_days(stepper, flow, values) for flow, exposed in ways)
+    return dominant_mode(stepper.model, created, values)
 
 
 def reproduction_number(stepper: Stepper, counts: np.ndarray, values: Values) -> np.ndarray:
     """For each lane, the spectral radius of the next-generation matrix with its own susceptibles."""
-    return _dominant_mode(stepper, counts, values)[0]
+    return _mode_at(stepper, counts, values)[0]
 
 
 def steady_mix(stepper: Stepper, counts: np.ndarray, values: Values) -> np.ndarray:
     """How the infected spread over compartments and strata when the epidemic neither grows nor falls."""
     model, mix = stepper.model, np.zeros(counts.shape)
-    _, pressure, infections = _dominant_mode(stepper, counts, values)
-    for exposed, days in infections:
-        for name, spent in days.items():
+    pressure = _mode_at(stepper, counts, values)[1]
+    for flow, exposed in _exposed(model, counts, values):
+        for name, spent in _days_infected(stepper, flow, values).items():
             mix[model.index(name)] += pressure[list(model.groups)] * exposed * spent
     return mix / mix.sum(axis=(0, 1))

@@ -142,7 +142,7 @@ class _Sweep:
 
 
 def _backward(whitened: np.ndarray, size: int) -> _Sweep:
-    """Only what each day needs from the next is in the loop, since its calls cost more than its arithmetic."""
+    """The loop has only what a day needs of the next, since its calls cost more than its arithmetic."""
     rows, width = len(whitened), whitened.shape[2] - size
     blocks = whitened[..., : 2 * size].swapaxes(1, 2).copy() @ whitened
     roots, explained = np.empty((rows, size, size)), np.empty((rows, size, width))

@@ -126,31 +126,32 @@ class Steered:
 
     def _setting(self, state: State | None, parameters: Parameters, day: int, lanes: int) -> np.ndarray:
         mode = self._modes[max(day - self._eve, 0)]
-        setting, size = np.ones((len(mode) + 1, lanes), f32), len(mode) - len(self._space.free)
-        setting[:size] = mode[:size] if state is None else self.model.lumped_variables(state)
+        setting, size = np.empty((len(mode) + 1, lanes), f32), len(mode) - len(self._space.free)
+        variables = mode[:size] if state is None else self.model.lumped_variables(state)
+        np.subtract(variables, mode[:size], out=setting[:size])
         for row, (name, parameter) in enumerate(self._space.free.items(), size):
-            setting[row] = parameter.unbounded(parameters[name])
-        setting[:-1] -= mode
+            setting[row] = parameter.unbounded(parameters[name]) - mode[row]
+        setting[-1] = 1
         return setting
 
-    def _shocks(self, state: State | None, parameters: Parameters, day: int, lanes: int) -> Shocks:
-        row = day - self._eve
-        return Shocks(self._pulls[row] @ self._setting(state, parameters, day - 1, lanes), self._links[row])
-
     def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
-        shocks = self._shocks(None, parameters, -1, lanes)
+        shocks = Shocks(self._pulls[0] @ self._setting(None, parameters, -1, lanes), self._links[0])
         state = self.model.start(parameters, lanes, rng, shocks)
         # What the weights have been given beyond the model's own, and what the day adds to them.
-        return state | {"steering": np.array([-shocks.log_ratio, np.zeros(lanes)], f32)}
+        steering = np.array([-shocks.log_ratio, np.zeros(lanes)], f32)
+        return state | {"steering": steering, "pulls": np.zeros((self.model.shock_count, lanes), f32)}
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
-        given, added = state["steering"]
-        shocks = self._shocks(state, parameters, day, len(given))
-        self.model.move(state, parameters, day, rng, shocks)
+        (given, added), row = state["steering"], day - self._eve
+        if row == 1:
+            state["pulls"] = self._pulls[row] @ self._setting(state, parameters, day - 1, len(given))
+        self.model.move(state, parameters, day, rng, shocks := Shocks(state["pulls"], self._links[row]))
         setting = self._setting(state, parameters, day, len(given))
-        foreseen = np.einsum("ij,ij->j", setting, self._future[day - self._eve] @ setting)
+        foreseen = np.einsum("ij,ij->j", setting, self._future[row] @ setting)
         added[:] = foreseen - given + shocks.log_ratio
         given[:] = foreseen
+        if day + 1 < self.days:
+            np.matmul(self._pulls[row + 1], setting, out=state["pulls"])
 
     def weigh(self, state: State, parameters: Parameters, day: int) -> Any:
         return self.model.weigh(state, parameters, day) + state["steering"][1]

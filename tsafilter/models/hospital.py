@@ -8,7 +8,7 @@ import pandas as pd
 from numpy import float32 as f32
 
 from tsafilter.engine import Sampler, Stepper, lane_keys
-from tsafilter.engine.next_generation import reproduction_number
+from tsafilter.engine.next_generation import dominant_mode, infectious_days
 from tsafilter.inference import Observer, Parameter, Parameters, Shocks, State, Variables
 from tsafilter.inputs import Region
 from tsafilter.models.disease import AGES, RISKS, SUSCEPTIBLE, declare, disease_values, stratum_sizes
@@ -41,6 +41,7 @@ class HospitalModel(RegionModel):
         self.population, self.settings = sum(region.population), settings
         self.stepper = Stepper(declare(region, settings.disease), steps_per_day, "mean", sampler)
         self._variants: dict[Any, dict[str, Any]] = {}
+        self._infectious_days: dict[Any, Any] = {}
         self._stock_takers: dict[Any, StockTaker] = {}
         self.outset = Outset(self.stepper, stratum_sizes(region), self._own_values(0), series, settings)
         self.drift = Drift(settings, series, self.population, self.outset.unit_beta)
@@ -282,6 +283,7 @@ class HospitalModel(RegionModel):
 
     def reproduction_number(self, susceptible: np.ndarray, beta: np.ndarray, day: int) -> np.ndarray:
         """R(t) for each lane, from its susceptibles by stratum."""
-        counts = np.zeros((len(self.stepper.model.compartments), *susceptible.shape))
-        counts[SUSCEPTIBLE] = susceptible
-        return reproduction_number(self.stepper, counts, self._own_values(day) | {"beta": beta})
+        model, values = self.stepper.model, self._own_values(day)
+        if (variant := self._variant(day)) not in self._infectious_days:
+            self._infectious_days[variant] = infectious_days(self.stepper, model.flows[0], values)
+        return dominant_mode(model, susceptible * self._infectious_days[variant] * beta, values)[0]

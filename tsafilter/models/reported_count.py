@@ -99,13 +99,17 @@ class ReportedCount(Law):
     def mean_and_size(self) -> tuple[np.ndarray, np.ndarray]:
         """Within the bounds that keep every count possible."""
         means = np.maximum(self.mean, LEAST_MEAN, dtype=f32)
-        return means, np.full_like(means, 1 / np.clip(self.overdispersion, *OVERDISPERSION_RANGE))
+        least, most = OVERDISPERSION_RANGE
+        sizes = np.divide(
+            1, np.minimum(np.maximum(self.overdispersion, least), most), out=np.empty_like(means)
+        )
+        return means, sizes
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
         means, sizes = self.mean_and_size()
         counts = rng.poisson(means * (rng.standard_gamma(sizes) / sizes))
-        wild = rng.random(counts.shape) < self.outlier_share
-        counts[wild] = (means[wild] + 0.5) * np.exp(rng.logistic(size=wild.sum()) / OUTLIER_POWER)
+        wild = (rng.random(counts.shape) < self.outlier_share).nonzero()
+        counts[wild] = (means[wild] + 0.5) * np.exp(rng.logistic(size=len(wild[0])) / OUTLIER_POWER)
         return counts
 
     def widened(self, variance: float) -> "ReportedCount":
