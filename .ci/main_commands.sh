@@ -44,5 +44,6 @@ tsafilter pmmh second --region K --chains 2 --draws 4 --particles 64 --jobs 1 --
 tsafilter backtest counts.csv --regions O --dates 2020-06-01 --effort quick --jobs 1 --out backtest
 tsafilter scenarios second --region O --count 20 --jobs 1 --out O.nc
 tsafilter optimize O.nc --icu-capacity 500 --days 30 --jobs 1 --out alerts
+tsafilter alerts second --days 30 --count 20 --jobs 1 --out second/alerts
 printf 'draws = 10\nheld_out_weeks = 1\n' >reopening.toml
 tsafilter reopen second --region O --config reopening.toml --jobs 1 --out reopening

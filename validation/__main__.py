@@ -20,6 +20,8 @@ STUDIES = (
     "lockdown",
     "variants",
     "policy",
+    "stage_history",
+    "weekly_loop",
     "reopening",
     "reopening_coverage",
 )

@@ -1,92 +1,131 @@
-"""From real counts to triggers in regions of three sizes, and the hand-over from the filter."""
+"""Whether the advice on real posteriors is steady over weeks, starts and seeds, and true to the forecast."""
 
-import time
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import tsafilter
 from tsafilter import policy
-from tsafilter.forecast.projection import project
-from tsafilter.models.hospital import HospitalModel
+from tsafilter.parallel.workers import Workers
 from tsafilter.policy.evaluation.outcomes import follow
-from tsafilter.policy.page.sentences import percent
+from tsafilter.policy.search import grid
+from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem
-from tsafilter.runs.saved_fit import SavedFit
-from validation.pages import WORK, real_data, table, write_page
+from tsafilter.policy.search.thresholds import Course
+from validation.pages import EFFORT, WORK, real_data, table, write_page
 
-CASES = (("Q", "2020-11-15"), ("O", "2020-11-15"), ("K", "2020-11-15"), ("O", "2021-07-20"))
-START = "2020-08-01"
-HORIZONS = [7, 14]
-
-
-def held_medians(run, scenarios):
-    """The median census, from the scenarios and from fresh draws of the filter, with every rate held."""
-    fit = SavedFit.load(run, scenarios.about.region)
-    end = fit.redraw(2 * scenarios.count, ("held",)).end
-    config = fit.options.config
-    held = config.model_copy(
-        update={"dynamics": config.dynamics.model_copy(update={"move_in_forecast": False})}
-    )
-    theirs = project(HospitalModel(fit.region, fit.series, held), fit.parameters, end, 14, ("held",))
-    problem = Problem.pose(scenarios, {"conditions": {"hold_transmission": True}}, days=14)
-    ours = follow(problem, policy.Policy((1, 2, 3))).daily["census"]
-    medians = {"filter": np.median(theirs["beds_needed"], axis=1), "scenarios": np.median(ours, axis=1)}
-    return pd.DataFrame(medians, range(1, 15)).loc[HORIZONS]
+REGION = "O"
+WEEKS = ("2020-11-01", "2020-11-08", "2020-11-15")
+STARTS = ("2020-05-01", "2020-06-15", "2020-08-01")
+SEEDS = (1, 2, 3)
+CASES = {
+    "Usual beds, a year": {},
+    "331 beds, a year": {"icu_capacity": 331},
+    "200 beds, 120 days": {"icu_capacity": 200, "days": 120},
+}
+QUANTILES = (0.025, 0.5, 0.975)
 
 
-def _case(code, as_of):
-    folder = WORK / "policy" / f"{code}-{as_of}"
-    data = real_data("texas/tsa_hospital.csv")
-    run = tsafilter.run(data, out=folder, regions=code, start=START, as_of=as_of, jobs=1)
-    scenarios = policy.scenarios(run, code, out=folder / "scenarios.nc", jobs=1)
-    began = time.process_time()
-    best = policy.optimize(scenarios, out=folder / "optimized", jobs=1)
-    seconds, record = time.process_time() - began, best.record
-    again = policy.evaluate(scenarios, best.policy, out=folder / "evaluated", jobs=1).record
-    assert again["test"] == record["test"]
-    test, place = record["test"], {"Region": f"{code} ({scenarios.about.name})", "As of": as_of}
-    in_use = scenarios.observed["icu_census"].dropna().iloc[-1]
-    triggers = place | {
-        "ICU: in use / capacity": f"{in_use:.0f} / {record['settings']['icu_capacity']:.0f}",
-        "R in yellow, red": ", ".join(
-            f"{record['stages'][index]['reproduction_number']:.2f}" for index in (1, 3)
-        ),
-        "Thresholds": f"{best.policy}{'' if record['feasible'] else ' (the safest)'}",
-        "Risk, training": percent(record["train"]["p_exceed"]),
-        "Risk, test (95% interval)": "{} ({}–{})".format(
-            *(percent(test[f"p_exceed{end}"]) for end in ("", "_lo", "_hi"))
-        ),
-        "Risk if always red": percent(best.benchmarks["p_exceed"].iloc[-1]),
-        "Mean red days": f"{test['days']['red']['mean']:.0f}",
-        "Seconds": f"{seconds:.0f}",
+def beside_the_forecast(run, scenarios, days=(7, 14, 21)):
+    """Quantiles of the beds needed, with no change of stage and in the run's own projection."""
+    ours = follow(Problem.pose(scenarios, days=max(days)), Course()).daily
+    theirs = run.posterior(scenarios.about.region)["predictions"]
+    rows = [
+        {"beds": name, "days": day, "quantile": level}
+        | {"scenarios": np.quantile(ours[name][day - 1], level)}
+        | {"forecast": np.quantile(theirs[needed][0, :, day - 1], level)}
+        for (name, needed), day, level in product(
+            (("census", "beds_needed"), ("icu_census", "icu_beds_needed")), days, QUANTILES
+        )
+    ]
+    return pd.DataFrame(rows)
+
+
+def _advice(scenarios, seed, options, previous):
+    problem = Problem.pose(scenarios, {"search": {"previous": previous}}, seed, **options)
+    found = solve(problem, grid.policies(problem), Workers(1))
+    peaks = follow(problem, found.policy, "test").daily["icu_census"].max(axis=0)
+    return {
+        "thresholds": found.policy.thresholds,
+        "top": found.policy.thresholds[-1],
+        "feasible": found.feasible,
+        "risk": (peaks > problem.limit[1]).mean(),
     }
-    held = held_medians(run, scenarios)
-    print(triggers, flush=True)
-    return triggers, held.assign(**place).rename_axis("Days ahead").reset_index()
+
+
+def _results():
+    rows, matches = [], []
+    for start, seed in product(STARTS, SEEDS):
+        last = {}
+        for week in WEEKS:
+            data, folder = real_data("texas/tsa_hospital.csv"), WORK / "policy"
+            options = {"start": start, "as_of": week, "seed": seed, "effort": EFFORT, "jobs": 1}
+            run = tsafilter.run(data, out=folder, regions=REGION, **options)
+            scenarios = policy.scenarios(run, REGION, seed=seed, jobs=1)
+            matches.append(beside_the_forecast(run, scenarios))
+            for case, given in CASES.items():
+                afresh = _advice(scenarios, seed, given, None)
+                kept = (
+                    _advice(scenarios, seed, given, last[case])
+                    if case in last and afresh["feasible"]
+                    else afresh
+                )
+                last[case] = kept["thresholds"]
+                rows.append(
+                    {"case": case, "start": start, "seed": seed, "week": week, "kept": kept["top"]} | afresh
+                )
+                print(rows[-1], flush=True)
+    return pd.DataFrame(rows), pd.concat(matches)
+
+
+def _steadiness(own):
+    def widest(over, column="top"):
+        groups = own.groupby([name for name in ("week", "start", "seed") if name != over])[column]
+        ratios = groups.max() / groups.min()
+        return f"{ratios.max():.2f} ({(ratios <= 1.5).sum()} of {len(ratios)})"
+
+    feasible = own[own["feasible"]]
+    return {
+        "Commonest thresholds": " / ".join(f"{level:g}" for level in own["thresholds"].mode()[0]),
+        "Red from": f"{own['top'].min():g}–{own['top'].max():g}",
+        "Over weeks": widest("week"),
+        "With last week's": widest("week", "kept"),
+        "Over starts": widest("start"),
+        "Over seeds": widest("seed"),
+        "Feasible": f"{len(feasible)} of {len(own)}",
+        "Their test risk: mean, highest": f"{feasible['risk'].mean():.1%}, {feasible['risk'].max():.1%}"
+        if len(feasible)
+        else "",
+        "The others'": f"{own.loc[~own['feasible'], 'risk'].mean():.1%}" if len(feasible) < len(own) else "",
+    }
 
 
 def main():
-    triggers, held = zip(*(_case(*case) for case in CASES), strict=True)
-    held = pd.concat(held)
-    gaps = held["scenarios"] / held["filter"] - 1
-    shown = held[["Region", "As of", "Days ahead"]].assign(
-        Filter=held["filter"].round().astype(int).to_numpy(),
-        Scenarios=held["scenarios"].round().astype(int).to_numpy(),
-        Difference=gaps.map("{:+.1%}".format).to_numpy(),
+    results, matches = _results()
+    steadiness = [
+        {"ICU and horizon": case} | _steadiness(own) for case, own in results.groupby("case", sort=False)
+    ]
+    ratios = (matches["scenarios"] / matches["forecast"]).groupby(
+        [matches[name] for name in ("beds", "days", "quantile")]
     )
+    shown = ratios.agg(lambda each: f"{each.mean():.2f} ± {each.std():.2f}").unstack()
+    shown = shown.rename(columns="{:.1%}".format, index={"census": "All", "icu_census": "ICU"})
     write_page(
         "policy",
         "Triggers from real posteriors",
-        f"`run` (from {START}), `scenarios`, `optimize` and `evaluate` by default: 300 scenarios a "
-        "half, four stages, 365 days, a risk of 5%. Thresholds are for yellow, orange and red. Seconds are "
-        "processor time for all of `optimize`.",
-        table(pd.DataFrame(triggers)),
-        "Capacity here is the day's ICU patients plus its free ICU beds. Where no policy is feasible, red "
-        "throughout fails too: those already infected fill the few free beds.",
-        "## The hand-over",
-        "The median census with transmission held as it is, in the 600 scenarios and in the filter's own "
-        "projection from 600 other draws (`move_in_forecast = false`). The largest difference is "
-        f"**{gaps.abs().max():.1%}**.",
-        table(shown),
+        f"TSA {REGION} as of {', '.join(WEEKS)}, fitted from {', '.join(STARTS)}, with seeds "
+        f"{SEEDS[0]} to {SEEDS[-1]} in every command: {len(WEEKS) * len(STARTS) * len(SEEDS)} {EFFORT} runs. "
+        "Each has 300 scenarios a half, the default stages and an accepted risk of 5%.",
+        "## Steadiness",
+        "The largest ratio between the thresholds for red when one thing changes, and in brackets how many "
+        "such sets of three stay within a factor of 1.5.",
+        table(pd.DataFrame(steadiness)),
+        "Where nothing is feasible the threshold rests on the lowest level of the grid, which follows "
+        "capacity and the length of stay. Where a year is only just feasible, the risk changes little with "
+        "the threshold, so small changes in the fit move it far.",
+        "## Beside the forecast",
+        "Quantiles of the beds needed with no change of stage, over those of the run's own projection: the "
+        "mean and sd of that ratio over the runs.",
+        table(shown.rename_axis(["Beds", "Days ahead"]).reset_index()),
     )

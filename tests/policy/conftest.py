@@ -22,7 +22,7 @@ def run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def carried(run):
+def drawn(run):
     return policy.scenarios(run, "O", count=100, jobs=1)
 
 

@@ -16,7 +16,7 @@ from tests.released.outputs import lost, parts
 _BRIEF_FIT = "--effort quick --config brief.toml"
 CHEAPER = {
     **dict.fromkeys(["run", "backtest", "reproduce"], _BRIEF_FIT),
-    "optimize": "--days 14 --optimized-benchmarks",
+    "optimize": "--days 14 --risk 0.4 --optimized-benchmarks",
     "evaluate": "--days 14",
     "loglik": "--particles 128",
     "pmmh": "--chains 2 --draws 4 --particles 64",
@@ -90,7 +90,10 @@ def test_pypfilt_as_the_engine(follow):
 def test_alert_stages(follow, tmp_path):
     follow(*released_commands("docs/policy.md"))
     follow("evaluate week/O.nc --bed-capacity 10 --thresholds 30,60,150 --out overflowing")
-    assert lost("policy", tmp_path) == {}
+    missing = lost("policy", tmp_path)
+    # Format 2 of a set describes the filter's model, in place of the one that it was handed over to.
+    assert [key for key in missing.pop("week/O.nc") if not key.startswith("/@about.model.")] == []
+    assert missing == {}
 
 
 def test_calibration(follow, tmp_path):

@@ -241,12 +241,14 @@ def test_a_level_that_is_only_assumed_is_published_nowhere(flu):
 
 def test_scenarios_keep_the_uncertainty_of_a_level(flu):
     from tsafilter.policy import scenarios
+    from tsafilter.policy.search.problem import Problem
 
     with pytest.raises(tsafilter.InputError, match="emergency visits alone"):
         scenarios(flu, "NM", count=20, jobs=1)
-    ours = np.log(scenarios(flu, "Q", count=60, jobs=1).draws["recent_admissions"][0])
+    simulator = Problem.pose(scenarios(flu, "Q", count=60, jobs=1)).simulator
+    ours = np.log(simulator.start(np.arange(120))["census"])
     assert ours.std() == pytest.approx(
-        np.log(flu.posterior("Q")["posterior"]["admissions"][0, :, -7]).std(), rel=0.25
+        np.log(flu.posterior("Q")["posterior"]["census"][0, :, -1]).std(), rel=0.25
     )
 
 

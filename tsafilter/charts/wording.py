@@ -67,6 +67,11 @@ def roughly(value: float) -> str:
     return count(float(f"{value:.3g}"))
 
 
+def level(value: float) -> str:
+    """An average or a threshold: whole from 100, and below that with a decimal or two if it has them."""
+    return count(value) if value >= 99.95 else f"{round(value, 1 if value >= 1 else 2):g}"
+
+
 def rough_interval(median: float, low: float, high: float) -> str:
     return f"{roughly(median)} (95% interval {roughly(low)}–{roughly(high)})"
 

@@ -54,7 +54,14 @@ app.command()(forecasting.export)
 app.command()(checking.loglik)
 app.command()(checking.profile)
 app.command()(checking.pmmh)
-for command in (policy.scenarios, policy.calibrate, policy.optimize, policy.evaluate, reopening.reopen):
+for command in (
+    policy.scenarios,
+    policy.calibrate,
+    policy.optimize,
+    policy.evaluate,
+    policy.alerts,
+    reopening.reopen,
+):
     app.command()(command)
 app.add_typer(region.region, name="region")
 app.add_typer(reproduce.reproduce, name="reproduce")

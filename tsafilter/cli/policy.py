@@ -1,4 +1,4 @@
-"""The commands for staged alerts: scenarios, calibrate, optimize and evaluate."""
+"""The commands for staged alerts: scenarios, calibrate, optimize, evaluate and alerts."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -9,8 +9,11 @@ from typer import Argument, Option
 
 from tsafilter import policy
 from tsafilter.cli import options as o
+from tsafilter.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from tsafilter.policy import Assessment, ScenarioSet
 
 
@@ -41,7 +44,10 @@ Days = Annotated[int | None, _optional("N", "Days to plan for; by default 365.",
 Risk = Annotated[
     float | None, _optional("SHARE", "The accepted chance of exceeding capacity; by default 0.05.")
 ]
-CurrentStage = Annotated[str | None, _optional("NAME", "The stage in force; by default the likeliest.")]
+CurrentStage = Annotated[str | None, _optional("NAME", "The stage in force; by default assumed.")]
+StageHistory = Annotated[
+    Path | None, _optional("FILE", "The stages so far: date, stage (0 is the most relaxed), perhaps region.")
+]
 Searched = Annotated[
     bool, Option("--optimized-benchmarks", help="Also compare with the best for two stages and for all beds.")
 ]
@@ -55,7 +61,7 @@ def _show_set(made: "ScenarioSet", out: Path) -> None:
         typer.echo(
             f"R² of the fit: {', '.join(f'{name} {score:.3f}' for name, score in about.r_squared.items())}."
         )
-    if about.model.kind != "duque":
+    if about.model.kind not in ("duque", "filter"):
         typer.echo(f"Unless configured, stage effects are assumed to span {about.fitted_range}.")
     place = f"{about.name}{' (SIMULATED DATA)' * about.simulated} as of {about.as_of}"
     typer.echo(f"{made.count} training and {made.count} test scenarios for {place}: {out}")
@@ -67,10 +73,36 @@ def _show(result: "Assessment", out: Path) -> None:
     for warning in result.record["warnings"]:
         typer.echo(f"warning: {warning}", err=True)
     lines = ["SIMULATED DATA" * result.record["simulated"], infeasibility(result.record)]
-    lines += [f"{topic}: {' '.join(said)}" for topic, said in statements(result).items()]
+    lines += [f"{topic}: {' '.join(said)}" for topic, said in statements(result.record).items()]
     typer.echo(
         "\n".join(filter(None, [*lines, result.record["assumptions"][0], f"Page: {out / 'policy.html'}"]))
     )
+
+
+def _show_alerts(advice: "pd.DataFrame", folder: Path, out: Path) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from tsafilter.charts.wording import level
+    from tsafilter.store.run import Run
+
+    run, failed = Run(folder), advice["status"] == "failed"
+    title = f"{'SIMULATED DATA, as' if run.record['simulated'] else 'As'} of {run.as_of:%Y-%m-%d}"
+    table = Table("", "Today", "Thresholds", "Now", "Called for", "Stricter", "Risk", title=title, box=None)
+    for row in advice[~failed].itertuples():
+        risk = f"{row.p_exceed:.0%}" + ("" if row.feasible else f" (holds {row.days_held:.0f} days)")
+        cells = (row.region, level(row.indicator), row.thresholds, row.stage_now, row.stage_called_for)
+        table.add_row(*map(Text, cells), f"{row.p_stricter:.0%}", risk)
+    for row in advice[failed].itertuples():
+        typer.echo(f"failed: {row.region}: {row.note}", err=True)
+    for setting, what in {"current_stage": "stage in force", "capacity": "capacity"}.items():
+        if count := int(advice.loc[~failed, "assumed"].str.contains(setting).sum()):
+            typer.echo(f"warning: the {what} is assumed in {count} of {len(advice)} regions.", err=True)
+    Console().print(table)
+    typer.echo(f"Stage effects are largely assumed; the page says how.\nPage: {out / 'alerts.html'}")
+    if failed.any():
+        raise typer.Exit(1)
 
 
 def scenarios(
@@ -113,6 +145,7 @@ def optimize(
     days: Days = None,
     risk: Risk = None,
     current_stage: CurrentStage = None,
+    stage_history: StageHistory = None,
     optimized_benchmarks: Searched = False,
     config: o.Config = None,
     seed: o.Seed = 1,
@@ -125,8 +158,13 @@ def optimize(
 
 def evaluate(
     scenarios: SetFile,
-    thresholds: Annotated[str, _optional("A,B,...", "Rising: one for each stage but the most relaxed.")],
     out: o.Out,
+    thresholds: Annotated[
+        str | None, _optional("A,B,...", "Rising: one for each stage but the most relaxed.")
+    ] = None,
+    stages: Annotated[
+        Path | None, _optional("FILE", "In place of thresholds, a course to impose: date, stage.")
+    ] = None,
     split: Annotated[
         Split, Option(help="The half for the paths, the comparisons and the page.")
     ] = Split.test,
@@ -141,16 +179,42 @@ def evaluate(
     days: Days = None,
     risk: Risk = None,
     current_stage: CurrentStage = None,
+    stage_history: StageHistory = None,
     optimized_benchmarks: Searched = False,
     config: o.Config = None,
     seed: o.Seed = 1,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Judge given alert thresholds, beside other policies and under stress."""
+    """Judge given alert thresholds or a course of stages, beside other policies and under stress."""
     options: dict[str, Any] = dict(locals(), split=split.value)
     parts = {
         name: options.pop(name) for name in ("thresholds", "indicator", "later", "middle", "change_date")
     }
-    chosen = policy.Policy(**{name: part for name, part in parts.items() if part is not None})
+    given = {name: part for name, part in parts.items() if part is not None}
+    if given and thresholds is None:
+        raise InputError(f"--{next(iter(given)).replace('_', '-')} needs --thresholds.")
+    chosen = policy.Policy(**given) if given else None
     _show(policy.evaluate(**options, policy=chosen, progress=True), out)
+
+
+def alerts(
+    run: o.RunFolder,
+    out: o.Out,
+    regions: Annotated[str | None, _optional("A,B,...", "Some of the run's regions; by default all.")] = None,
+    previous: Annotated[Path | None, _optional("DIR", "Last week's --out, to keep its thresholds.")] = None,
+    icu_capacity: IcuCapacity = None,
+    bed_capacity: BedCapacity = None,
+    days: Days = None,
+    risk: Risk = None,
+    current_stage: CurrentStage = None,
+    stage_history: StageHistory = None,
+    optimized_benchmarks: Searched = False,
+    config: o.Config = None,
+    count: Count = 300,
+    seed: o.Seed = 1,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Find each region's alert thresholds and today's stage, and add them to the run's report."""
+    _show_alerts(policy.alerts(**locals(), progress=True), run, out)

@@ -128,13 +128,17 @@ class Drift:
         """People take care when infection is commoner than they are used to, and relax when it is rarer."""
         return self._noticed(prevalence) - walks[self.index["usual"]]
 
+    def caution(self, walks: np.ndarray, prevalence: Any) -> Any:
+        """What that takes off the day's log β."""
+        return self.habits.feedback * (1 + self.row(walks, "feedback")) * self.unusual(walks, prevalence)
+
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
         habits, index, unusual = self.habits, self.index, self.unusual(walks, prevalence)
         following = walks * self._kept.reshape(-1, *[1] * (walks.ndim - 1))
         following[index["usual"]] += unusual / habits.feedback_days
         if habits.feedback:
-            following[index["transmission"]] -= habits.feedback * (1 + self.row(walks, "feedback")) * unusual
+            following[index["transmission"]] -= self.caution(walks, prevalence)
         baseline = following[index["baseline"]]
         if habits.depletion_days:
             baseline -= (baseline + np.log(np.maximum(share_left, 0.05))) / habits.depletion_days

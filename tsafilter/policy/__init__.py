@@ -12,12 +12,14 @@ if TYPE_CHECKING:
     from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
     from tsafilter.policy.scenario_sets.simulator import Simulator
     from tsafilter.policy.search.thresholds import Policy
+    from tsafilter.policy.weekly_alerts import alerts
 
 __all__ = [
     "Assessment",
     "Policy",
     "ScenarioSet",
     "Simulator",
+    "alerts",
     "calibrate",
     "evaluate",
     "optimize",
@@ -29,6 +31,7 @@ _HOMES = {
     "Policy": "search.thresholds",
     "ScenarioSet": "scenario_sets.scenario_set",
     "Simulator": "scenario_sets.simulator",
+    "alerts": "weekly_alerts",
     "calibrate": "calibration.from_counts",
     "evaluate": "commands",
     "optimize": "commands",

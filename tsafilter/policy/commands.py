@@ -1,6 +1,7 @@
 """`optimize` and `evaluate`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tsafilter.errors import InputError
@@ -10,10 +11,12 @@ from tsafilter.policy.evaluation.assessment import TABLES, Assessment, Detail, a
 from tsafilter.policy.page.render import page
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS
 from tsafilter.policy.search import grid
+from tsafilter.policy.search.defaults import with_history
 from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem, Source
-from tsafilter.policy.search.thresholds import Policy
+from tsafilter.policy.search.thresholds import Course, Policy
 from tsafilter.policy.settings import ConfigSource
+from tsafilter.policy.stage_files import read_stages, stage_on
 from tsafilter.report import link_from_report
 from tsafilter.store.folder import PathLike, staged, write_json
 
@@ -32,6 +35,23 @@ def _saved(out: PathLike | None, work: Callable[[], tuple[Assessment, Detail]]) 
     return assessment
 
 
+def _imposed(problem: Problem, path: Path) -> tuple[Problem, Course]:
+    """The course's past is the history, unless one was given or the stated current stage contradicts it."""
+    source, config, as_of = problem.source, problem.config, problem.simulator.as_of
+    if not (changes := read_stages(path, config.names, source.place if source else None)):
+        raise InputError(
+            f"{path.name} has no stage for this region. Add its rows, or drop the region column."
+        )
+    latest, unstated = stage_on(changes, as_of), "current_stage" in problem.assumed
+    if latest and not config.history and (unstated or config.current_stage == config.names[latest[1]]):
+        known = with_history(
+            config.model_copy(update={"stage_history": changes, "current_stage": None}), as_of
+        )
+        assumed = {name: how for name, how in problem.assumed.items() if name != "current_stage"}
+        problem = replace(problem, assumed=assumed).changed(**dict(known))
+    return problem, Course(changes=tuple(changes.items()))
+
+
 def optimize(
     scenarios: Source,
     *,
@@ -47,6 +67,7 @@ def optimize(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    stage_history: PathLike | None = None,
 ) -> Assessment:
     """The cheapest thresholds that keep to the risk on the training scenarios, assessed on the test ones.
 
@@ -61,6 +82,7 @@ def optimize(
         optimized_benchmarks: Whether to compare with the best for two stages and for all beds.
         config: A TOML file, or a dict of the same shape.
         scheduler: The address of a Dask scheduler. Neither it nor `jobs` changes the result.
+        stage_history: A table of `date, stage`: the stages so far, from which their effects are learned.
 
     Returns:
         The optimum's assessment; if no policy is feasible, the safest's, with `record["feasible"]` False.
@@ -70,9 +92,9 @@ def optimize(
         >>> best.policy.thresholds, best.record["test"]["p_exceed"]
     """
     workers = Workers(jobs, scheduler, progress)
-    capacities = {"icu_capacity": icu_capacity, "bed_capacity": bed_capacity}
+    stated = {"icu_capacity": icu_capacity, "bed_capacity": bed_capacity, "stage_history": stage_history}
     problem = Problem.pose(
-        scenarios, config, seed, days=days, risk=risk, current_stage=current_stage, **capacities
+        scenarios, config, seed, days=days, risk=risk, current_stage=current_stage, **stated
     )
 
     def work() -> tuple[Assessment, Detail]:
@@ -84,7 +106,7 @@ def optimize(
 
 def evaluate(
     scenarios: Source,
-    policy: Policy | Sequence[float],
+    policy: Policy | Sequence[float] | None = None,
     *,
     out: PathLike | None = None,
     split: str = "test",
@@ -99,6 +121,8 @@ def evaluate(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    stage_history: PathLike | None = None,
+    stages: PathLike | None = None,
 ) -> Assessment:
     """A policy's outcomes on both halves; its paths, benchmarks and stress tests on `split`.
 
@@ -106,6 +130,7 @@ def evaluate(
 
     Args:
         policy: A `Policy`, or constant thresholds on admissions: one for each stage but the most relaxed.
+        stages: In place of a policy, a table of `date, stage` to impose. Its past rows serve as the history.
         split: `"train"` or `"test"`.
 
     Examples:
@@ -113,10 +138,16 @@ def evaluate(
     """
     if split not in SPLITS:
         raise InputError(f"--split is {split!r}; give train or test.")
+    if (policy is None) == (stages is None):
+        raise InputError("Give either --thresholds, or --stages with a table of date and stage.")
     workers = Workers(jobs, scheduler, progress)
-    capacities = {"icu_capacity": icu_capacity, "bed_capacity": bed_capacity}
+    stated = {"icu_capacity": icu_capacity, "bed_capacity": bed_capacity, "stage_history": stage_history}
     problem = Problem.pose(
-        scenarios, config, seed, days=days, risk=risk, current_stage=current_stage, **capacities
+        scenarios, config, seed, days=days, risk=risk, current_stage=current_stage, **stated
     )
-    chosen = policy if isinstance(policy, Policy) else Policy(policy)  # type: ignore[arg-type]
+    chosen: Policy
+    if stages is None:
+        chosen = policy if isinstance(policy, Policy) else Policy(policy)  # type: ignore[arg-type]
+    else:
+        problem, chosen = _imposed(problem, Path(stages))
     return _saved(out, lambda: assess(problem, chosen, split, workers, None, optimized_benchmarks))

@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from tsafilter.inputs import read_toml, validated
+from tsafilter.inputs import Region, read_toml, validated
 from tsafilter.paper_models.schedule_files import with_shares
 from tsafilter.policy.settings import Conditions, ConfigSource, PolicyConfig
+from tsafilter.policy.stage_files import changes_only, read_stages
 from tsafilter.schema import overlay
 
 Some = TypeVar("Some", bound=Conditions)
@@ -24,13 +25,19 @@ def read_config(source: ConfigSource) -> tuple[dict[str, Any], Path, str]:
     return read_toml(source, _Anything).model_dump(), Path(source).parent, Path(source).name
 
 
-def policy_config(source: ConfigSource, defaults: dict[str, Any], options: dict[str, Any]) -> PolicyConfig:
-    """Options override the file, which overrides the defaults."""
+def policy_config(
+    source: ConfigSource,
+    defaults: dict[str, Any],
+    options: dict[str, Any],
+    region: Region | str | None = None,
+) -> PolicyConfig:
+    """Options override the region's table in the file, that the rest of the file, and that the defaults."""
     content, folder, name = read_config(source)
     if "stages" in content:
         defaults = {key: value for key, value in defaults.items() if key != "current_stage"}
     content = overlay(defaults, content)
-    validated(content, PolicyConfig, name)
+    local = validated(content, PolicyConfig, name).regions.get(getattr(region, "code", str(region)))
+    content |= local.model_dump(exclude_none=True) if local else {}
     given = {key: value for key, value in options.items() if value is not None}
     config = validated(overlay(content, given), PolicyConfig, "options")
 
@@ -40,4 +47,8 @@ def policy_config(source: ConfigSource, defaults: dict[str, Any], options: dict[
         return conditions.model_copy(update={"variants": with_shares(conditions.variants, folder)})
 
     stresses = config.stresses and tuple(map(loaded, config.stresses))
-    return config.model_copy(update={"conditions": loaded(config.conditions), "stresses": stresses})
+    history = changes_only(config.history)
+    if isinstance(path := config.stage_history, Path):
+        history = read_stages(path if "stage_history" in given else folder / path, config.names, region)
+    read = {"conditions": loaded(config.conditions), "stresses": stresses, "stage_history": history or None}
+    return config.model_copy(update=read)

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -28,7 +29,7 @@ class Stage(Settings):
     cost: Size
     """Of a day in this stage."""
     reduction: Reduction | None = None
-    """κ, for all stages or none. Left out, it [comes from the fitted range](scenarios.md#stage-effects)."""
+    """κ, for all stages or none. Left out, it [is assumed](scenarios.md#stage-effects)."""
     cocooning: Reduction | None = None
     """c, which replaces κ for people at high risk or 65 and over; by default κ."""
     minimum_days: Count = 14
@@ -38,8 +39,44 @@ class Stage(Settings):
     safety_rule: bool = True
     """Whether full hospitals keep this stage from being relaxed."""
 
+    @property
+    def reductions(self) -> tuple[float, float]:
+        """For other people and for the protected."""
+        return self.reduction or 0.0, (self.reduction if self.cocooning is None else self.cocooning) or 0.0
+
 
 FOUR_STAGES = tuple(Stage(name=name, cost=cost) for name, cost in STAGE_COSTS.items())
+
+
+class Effects(Settings):
+    """How uncertain the [stages' effects](scenarios.md#stage-effects) are, in a set from a posterior."""
+
+    spread: Annotated[float, Field(ge=0, le=2)] | None = None
+    """The sd of the log of their size. By default 0.3, or 0 for reductions that you give."""
+    learn: bool = True
+    """Whether a stage history updates them."""
+
+
+class NewVariants(Settings):
+    """[Variants yet unseen](scenarios.md#new-variants), in a set from a posterior."""
+
+    a_year: Annotated[float, Field(ge=0, le=12)] | None = None
+    """How often one arrives. By default 0.5, or 0 for a virus that returns every year."""
+    transmissibility: Annotated[float, Field(ge=1, le=3)] = 1.3
+    """The median factor on β."""
+
+
+class Local(Settings):
+    """What differs in one region, named by its code. It overrides the keys of the same name."""
+
+    current_stage: Name | None = None
+    """The stage in force."""
+    days_in_stage: Count | None = None
+    """The days that it has served."""
+    icu_capacity: Positive | None = None
+    """ICU beds for these patients."""
+    bed_capacity: Positive | None = None
+    """All beds for these patients."""
 
 
 class Conditions(Settings):
@@ -56,7 +93,7 @@ class Conditions(Settings):
     lapse_stage: Name | None = None
     """By default the second stage, or the first of two."""
     hold_transmission: bool = False
-    """Whether every stage has today's transmission."""
+    """Whether transmission goes on as if there were no stages."""
     variants: tuple[Variant, ...] = ()
     """Strains that take over."""
 
@@ -83,12 +120,23 @@ class Search(Settings):
     """In place of `levels`, the spacing of an even grid."""
     highest: Positive | None = None
     """The top of the grid."""
+    ladders: bool = False
+    """Whether the default grid has only [well-spaced thresholds](policy.md#the-search), as it has for a set
+    from a posterior."""
     factors: Annotated[tuple[Positive, ...], Field(min_length=1)] = (0.5, 1.0, 2.0)
     """Later and middle thresholds are the first ones times these. A single threshold uses the grid."""
     change_dates: Annotated[tuple[datetime.date, ...], Field(min_length=1)] | None = None
     """For `stepped`; by default the first five starts of months."""
     tradeoff: tuple[Risk, ...] = (0.01, 0.1, 0.2, 0.5)
     """Other risks to solve for; `[]` is faster."""
+    confidence: Risk = 0.0
+    """How sure the training scenarios must make it that the risk is kept: the [margin](policy.md#the-search)
+    for Monte Carlo error. A set from a posterior has 0.9."""
+    near_equal: Size = 0.0
+    """A policy may cost this share more for being last week's, and as much for using every stage. A set from
+    a posterior has 0.25."""
+    previous: tuple[Size, ...] | None = None
+    """Last week's thresholds."""
 
 
 class Staffing(Settings):
@@ -120,16 +168,19 @@ class PolicyConfig(Settings):
     """The version of this file's format."""
     stages: Annotated[tuple[Stage, ...], Field(min_length=2, max_length=20)] = FOUR_STAGES
     current_stage: Name | None = None
-    """The stage in force; by default the likeliest."""
+    """The stage in force; by default the history's, or else [assumed](policy.md#what-you-should-state)."""
     days_in_stage: Count | None = None
-    """The days that it has served; by default it is free to end."""
+    """The days that it has served; by default the history's, or else it is free to end."""
+    stage_history: Path | dict[datetime.date, Count] | None = None
+    """A table of `date`, `stage` and perhaps `region`, or `{ 2020-11-19 = 2, … }`; 0 is the most relaxed."""
+    decision_days: Annotated[int, Field(ge=1, le=31)] = 1
+    """Days from one decision to the next. A set from weekly data has 7."""
     days: Annotated[int, Field(ge=1, le=3650)] = 365
     """The horizon."""
     constraint: Literal["icu", "beds"] = "icu"
     """The beds to guard."""
     icu_capacity: Positive | None = None
-    """ICU beds for these patients. By default the set's: the region file's, or the last day's patients plus
-    free beds."""
+    """ICU beds for these patients. By default [the set's](policy.md#what-you-should-state)."""
     bed_capacity: Positive | None = None
     """The same for all beds."""
     risk: Risk = 0.05
@@ -140,6 +191,9 @@ class PolicyConfig(Settings):
     """The patients that the safety rule counts; `all` includes the ICU's."""
     confirmed_share: Annotated[float, Field(gt=0, le=1)] = 0.1
     """Of infections, for the indicators `incidence` and `prevalence`."""
+    regions: dict[str, Local] = Field(default_factory=dict)
+    effects: Effects = Effects()
+    new_variants: NewVariants = NewVariants()
     search: Search = Search()
     staffing: Staffing = Staffing()
     care_site: CareSite = CareSite()
@@ -159,12 +213,21 @@ class PolicyConfig(Settings):
                 "list the stages from the most relaxed to the strictest, with reductions that rise"
             )
         lapses = (each.lapse_stage for each in (self.conditions, *(self.stresses or ())))
-        for name in (self.current_stage, *lapses):
+        for name in (self.current_stage, *(each.current_stage for each in self.regions.values()), *lapses):
             if name is not None and name not in names:
                 raise ValueError(f"there is no stage {name!r}; the stages are {', '.join(names)}")
         if len({stress.name for stress in self.stresses or ()}) < len(self.stresses or ()):
             raise ValueError("two stresses have the same name; give each its own")
+        if max(self.history.values(), default=0) >= len(names):
+            raise ValueError(f"stage_history numbers the stages from 0 to {len(names) - 1}")
+        if self.search.previous is not None and len(self.search.previous) != len(names) - 1:
+            raise ValueError(f"search.previous needs {len(names) - 1} thresholds")
         return self
+
+    @property
+    def history(self) -> dict[datetime.date, int]:
+        """Empty until a file that is named has been read."""
+        return dict(sorted(self.stage_history.items())) if isinstance(self.stage_history, dict) else {}
 
     @property
     def names(self) -> list[str]:

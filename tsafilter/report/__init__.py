@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from tsafilter.charts.slides import slide
@@ -15,6 +15,8 @@ from tsafilter.report.load import combined
 from tsafilter.report.overview import Virus
 from tsafilter.report.page import page, template
 from tsafilter.report.reading import read_week
+from tsafilter.report.stages import Stages
+from tsafilter.store.alerts import of_run as alerts_of_run
 from tsafilter.store.overview import record_runs
 from tsafilter.store.run import Run
 
@@ -36,9 +38,15 @@ def write_report(run: Run) -> None:
     figures = sheets(week)
     # Nothing is replaced until everything has been drawn.
     files = {f"figures/{name}.svg": slide(sheet) for name, sheet in figures.items()}
-    files["report.html"] = page(week, figures, companions(run.folder))
+    files["report.html"] = page(week, figures, companions(run.folder), Stages.of(week, alerts_of_run(run)))
     for name, text in files.items():
         write_text(run.folder / name, text)
+
+
+def stages_page(run: Run, record: dict[str, Any]) -> str:
+    """alerts.html, from the content of alerts.json: the report's section on stages, alone."""
+    week = read_week(run)
+    return template("alerts.html").render(week=week, staged=Stages.of(week, record))
 
 
 def write_overview(runs: Sequence[Run], folder: str | os.PathLike[str]) -> None:

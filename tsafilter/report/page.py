@@ -17,6 +17,7 @@ from tsafilter.report import (
     overview,
     panels,
     provenance,
+    stages,
     streams,
     table,
     weekly,
@@ -30,7 +31,7 @@ _TEMPLATES = templating.read_templates(__file__)
 def template(name: str) -> jinja2.Template:
     environment = templating.environment(_TEMPLATES)
     helpers = (
-        *(chart, geography, svg, wording),
+        *(chart, geography, svg, wording, stages),
         *(alerts, capacity, headline, health, hindsight, maps, overview, panels, provenance, streams, table),
     )
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in helpers}
@@ -57,11 +58,14 @@ def _lead_charts(week: Week, map_count: int) -> list[Chart]:
     return [each for each in charts if isinstance(each, Chart)][: 3 - map_count]
 
 
-def page(week: Week, sheets: dict[str, Sheet], companions: list[tuple[str, str]]) -> str:
+def page(
+    week: Week, sheets: dict[str, Sheet], companions: list[tuple[str, str]], staged: stages.Stages | None
+) -> str:
     map_sheet = sheets.get("maps")
     return template("report.html").render(
         week=week,
         companions=companions,
+        staged=staged,
         map_sheet=map_sheet,
         lead_charts=_lead_charts(week, len(map_sheet.maps) if map_sheet else 0),
         multiples={name: sheet for name, sheet in sheets.items() if sheet.panels and week.total},

@@ -10,7 +10,17 @@ from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.policy.evaluation import comparisons
 from tsafilter.policy.evaluation.assumptions import assumptions, cautions
 from tsafilter.policy.evaluation.care_site import plan_care_site
-from tsafilter.policy.evaluation.outcomes import Paths, follow, outcomes, representative, summary_row
+from tsafilter.policy.evaluation.outcomes import (
+    Paths,
+    follow,
+    holds,
+    outcomes,
+    representative,
+    spread,
+    summary_row,
+)
+from tsafilter.policy.evaluation.today import against_forecast, today
+from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
 from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS
 from tsafilter.policy.search.optimum import Solution
@@ -60,15 +70,19 @@ def _followed(task: tuple[Problem, Policy, str], threads: int, progress: Progres
 
 def _stages(problem: Problem) -> list[dict[str, Any]]:
     stages = [stage.model_dump() for stage in problem.config.stages]
-    if isinstance(simulator := problem.simulator, SetSimulator):
+    if isinstance(simulator := problem.simulator, FilterSimulator):
+        for stage, factors in zip(stages, simulator.factors(), strict=True):
+            stage["transmission"] = spread(factors)
+    if isinstance(simulator, SetSimulator | FilterSimulator):
         for stage, number in zip(stages, simulator.reproduction_numbers().tolist(), strict=True):
             stage["reproduction_number"] = number
     return stages
 
 
-def _record(
+def record_of(
     problem: Problem, policy: Policy, both: Paths, split: str, solution: Solution | None
 ) -> dict[str, Any]:
+    """The content of policy.json."""
     config, source, shown = problem.config, problem.source, both.half(split)
     halves = {each: outcomes(problem, both.half(each)) for each in SPLITS}
     staffed = bool(well_staffed(problem, problem.candidates([policy]))[0])
@@ -93,6 +107,11 @@ def _record(
         "assumptions": assumptions(problem),
         "warnings": cautions(problem),
         "settings": config.model_dump(mode="json"),
+        "assumed": problem.assumed,
+        "breaches_allowed": problem.breaches_allowed(),
+        "holds": holds(problem, both.half("train")),
+        "today": today(problem, policy),
+        "forecast": against_forecast(problem, policy),
     }
 
 
@@ -101,7 +120,7 @@ def assess(
 ) -> tuple[Assessment, Detail]:
     """`searched`: whether to add the benchmarks that need a search of their own."""
     both = follow(problem, policy)
-    record, shown = _record(problem, policy, both, split, solution), both.half(split)
+    record, shown = record_of(problem, policy, both, split, solution), both.half(split)
     rivals = {OWN_POLICY: policy}
     if searched:
         for name, found in comparisons.searched_benchmarks(problem, workers, solution is None).items():

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from tsafilter.inputs.findings import counted
+from tsafilter.policy.scenario_sets.effect_posterior import changes_learned_from
+from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.settings import Conditions
 
@@ -9,12 +12,47 @@ BEDS = {"icu": "ICU beds", "beds": "hospital beds"}
 _PAPERS = {"yang": "Yang et al.", "duque": "Duque et al.", "arslan": "Arslan et al."}
 
 
+def _uncertain_effects(simulator: FilterSimulator) -> str:
+    config, factors = simulator.config, simulator.factors()
+    against = int(len(factors) > 2)
+    low, median, high = 1 - np.quantile(factors[-1] / factors[against], [0.95, 0.5, 0.05])
+    source = "the papers' range" if config.stages[0].reduction is None else "the configured reductions"
+    lead = f"Stage effects are assumed, not measured, and follow {source}"
+    if changes := changes_learned_from(simulator.source, config):
+        lead = f"Stage effects follow {source}, updated from {counted(changes, 'change')} of stage"
+    interval = f" ({low:.0%}–{high:.0%} in 90% of scenarios)" * bool(high - low > 0.005)
+    names = config.names
+    return f"{lead}: {names[-1]} has {median:.0%} less transmission than {names[against]}{interval}."
+
+
+def _of_the_filter(simulator: FilterSimulator) -> list[str]:
+    config, draws, variants = simulator.config, simulator.draws, simulator.config.new_variants
+    said = [
+        "Each scenario runs the fitted model on, with its drift, its uncertain parameters and its reporting "
+        "noise. Where people's own response and a stage pull the same way, only the larger counts.",
+        f"New variants arrive {variants.a_year:g} times a year on average, typically "
+        f"{variants.transmissibility - 1:.0%} more transmissible."
+        if variants.a_year
+        else "No new variant arrives, beyond what the model's drift covers.",
+    ]
+    if (
+        beyond := 1 - np.median(draws["recent_beta"] * simulator.factors()[-1] / draws["strictest_beta"])
+    ) > 0.1:
+        said.append(
+            f"Nothing in the fit shows what {config.names[-1]} is taken to bring: transmission "
+            f"{beyond:.0%} below the lowest that the region kept up for three weeks."
+        )
+    return said
+
+
 def stage_effects(problem: Problem) -> str:
     if problem.source is None:
         return "Stage effects are those of the user's simulator."
     about, names = problem.source.about, problem.config.names
     if problem.config.conditions.hold_transmission:
-        return "Transmission is held as it is today in every stage."
+        return "No stage changes transmission."
+    if isinstance(problem.simulator, FilterSimulator):
+        return _uncertain_effects(problem.simulator)
     if problem.config.stages[0].reduction is not None:
         base = (
             "recent transmission in the current stage" if about.model.kind == "posterior" else "no measures"
@@ -31,7 +69,9 @@ def stage_effects(problem: Problem) -> str:
 def assumptions(problem: Problem) -> list[str]:
     config, source = problem.config, problem.source
     said = [stage_effects(problem)]
-    if source and source.about.model.kind == "posterior":
+    if isinstance(problem.simulator, FilterSimulator):
+        said += _of_the_filter(problem.simulator)
+    elif source and source.about.model.kind == "posterior":
         said.append(
             "Each scenario starts at its own fitted transmission and settles on its stage's level over a few "
             "weeks. Length of stay, ICU share, reporting and vaccination stay as they are today."
@@ -40,6 +80,8 @@ def assumptions(problem: Problem) -> list[str]:
         said.append(
             f"The model is that of {_PAPERS[source.about.model.kind]}, with exact reports of admissions."
         )
+    if config.decision_days > 1:
+        said.append(f"The stage is decided every {config.decision_days} days, starting now.")
     if config.bed_capacity is not None:
         patients = "ward patients" if config.safety_census == "ward" else "patients"
         exempt = [stage.name for stage in config.stages[1:] if not stage.safety_rule]
@@ -57,6 +99,17 @@ def assumptions(problem: Problem) -> list[str]:
 def cautions(problem: Problem) -> list[str]:
     (name, capacity), config = problem.limit, problem.config
     said = list(problem.source.about.notes) if problem.source else []
+    if how := problem.assumed.get("current_stage"):
+        said.append(
+            f"The stage now in force is assumed to be {config.current_stage}, {how}. "
+            "--current-stage or --stage-history states it."
+        )
+    flag = "icu" if config.constraint == "icu" else "bed"
+    if how := problem.assumed.get(f"{flag}_capacity"):
+        said.append(
+            f"The capacity of {capacity:,.0f} {BEDS[config.constraint]} is assumed: {how}. "
+            f"--{flag}-capacity states it."
+        )
     today = float(np.median(problem.simulator.start(problem.scenarios("train"))[name]))
     if today >= 0.9 * capacity:
         said.append(

@@ -46,10 +46,8 @@ def follow(problem: Problem, policy: Policy, split: str | None = None) -> Paths:
     simulation, days = Simulation(problem, problem.candidates([policy]), scenarios), []
     has_icu = not (problem.source and problem.source.about.model.kind == "duque")
     names = [name for name in SERIES if name in simulation.state and (has_icu or name != "icu_census")]
-    shape = (7, len(scenarios))
-    before = np.broadcast_to(
-        simulation.state.get("recent_admissions", simulation.state.get("admissions", 0)), shape
-    )
+    before = np.atleast_2d(simulation.state.get("recent_admissions", simulation.state.get("admissions", 0)))
+    before = np.broadcast_to(before[-7:], (7, len(scenarios)))
     while simulation.day < problem.config.days:
         simulation.step()
         days.append({name: simulation.state[name].copy() for name in names})
@@ -115,6 +113,14 @@ def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
                 age: dict(zip(RISKS, row, strict=True)) for age, row in zip(AGES, means, strict=True)
             }
     return record
+
+
+def holds(problem: Problem, paths: Paths) -> dict[str, int]:
+    """At the accepted risk: the days for which the capacity suffices, and the capacity for all days."""
+    (watched, limit), allowed = problem.limit, problem.breaches_allowed()
+    highest = np.maximum.accumulate(paths.daily[watched], axis=0)
+    needed = np.sort(highest, axis=1)[:, -1 - allowed]
+    return {"days": int((needed <= limit).sum()), "capacity": int(np.ceil(needed[-1]))}
 
 
 def summary_row(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:

@@ -116,7 +116,11 @@ class Charts:
 
     def over_time(self) -> list[Chart]:
         guarded = self.problem.config.constraint
-        charts = (self.triggers(), self.patients(guarded), self.stage_shares())
+        charts = (
+            self.triggers() if self.assessment.policy.thresholds else None,
+            self.patients(guarded),
+            self.stage_shares(),
+        )
         return [chart for chart in (*charts, self.patients("beds" if guarded == "icu" else "icu")) if chart]
 
     def peaks(self) -> Chart:

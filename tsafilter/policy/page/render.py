@@ -41,6 +41,6 @@ def page(assessment: Assessment, detail: Detail) -> str:
         path_keys=charts.PATH_KEYS,
         policy_keys=charts.policy_keys(detail),
         indicators=charts.INDICATORS,
-        statements=sentences.statements(assessment),
+        statements=sentences.statements(record),
         infeasibility=sentences.infeasibility(record),
     )

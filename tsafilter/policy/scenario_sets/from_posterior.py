@@ -1,27 +1,31 @@
 """Scenario sets from a run's smoothed draws."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from tsafilter.engine import generator
 from tsafilter.errors import InputError
-from tsafilter.forecast.outlook import with_level
+from tsafilter.forecast.icu import last_share
 from tsafilter.inference import Smoothed
-from tsafilter.inference.state_space import State
+from tsafilter.inference.state_space import State, lanes_of, select
 from tsafilter.models import disease
-from tsafilter.paper_models.compartments import COMPARTMENTS, ICU, IH, stocks
-from tsafilter.paper_models.handover import HIGHEST_ICU_SHARE
-from tsafilter.paper_models.settings import STRATA, CarriedModel, Weights
+from tsafilter.models.observations import by_day
+from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress, Workers
+from tsafilter.policy.scenario_sets.response import past_response
 from tsafilter.policy.scenario_sets.scenario_set import (
+    INPUTS,
     RECENT_DAYS,
     SERIES,
     SPLITS,
     About,
+    FilterModel,
     ScenarioSet,
+    by_week,
     check_count,
     check_target,
     side_by_side,
@@ -29,12 +33,77 @@ from tsafilter.policy.scenario_sets.scenario_set import (
 )
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.store.folder import PathLike
+from tsafilter.store.netcdf import Groups
+from tsafilter.store.posterior import stored_groups
 from tsafilter.store.run import Run
 
 WINDOW_DAYS = 21
 """A level of transmission counts as achieved if it lasted this long."""
-_USUAL_ICU_SHARE = 0.33
-_NARROW_RANGE = 1.2
+HIGHEST_ICU_SHARE = 0.8
+_LONGEST_LAG = 14
+_LABELS = ("date", "flag_meanings", "component", "earlier_day", "season_day", "shared_day")
+_FORECAST = ("p_exceed_icu", "icu_beds", "p_exceed_beds", "beds")
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """All that a set needs of a run, so that any worker can draw it. details: its part of run.json."""
+
+    fit: SavedFit
+    inputs: Groups
+    details: dict[str, Any]
+    summary: dict[str, Any]
+    simulated: bool
+
+    @classmethod
+    def load(cls, run: Run, region: str) -> "Posterior":
+        fit = SavedFit.load(run, region)
+        code, details = fit.region.code, run.record["regions"][fit.region.code]
+        if details.get("levels") == "assumed":
+            raise InputError(
+                f"{code} was fitted to emergency visits alone, which give no count of admissions or "
+                "patients. Run it again with its admissions, or its state's."
+            )
+        groups, summary = stored_groups(run, code), run.summary.set_index("region").loc[code].to_dict()
+        inputs = {
+            group: {name: array for name, array in groups[group].items() if name not in _LABELS}
+            for group in INPUTS
+        }
+        return cls(fit, inputs, details, summary, run.record["simulated"])
+
+    def accepted(self) -> pd.DataFrame:
+        """The counts that the fit believed. A total of admissions is shared out over its days."""
+        observed, constants = (self.inputs[name] for name in INPUTS)
+        table = pd.DataFrame(
+            {name: np.where(constants[f"{name}_flag"], np.nan, observed[name]) for name in SERIES},
+            pd.date_range(end=self.fit.as_of, periods=len(self.fit.series), name="date"),
+        )
+        periods = self.fit.series.streams["admissions"].period
+        return table.assign(admissions=by_day("admissions", table["admissions"].to_numpy(), periods))
+
+    def capacities(self) -> tuple[dict[str, float], dict[str, str]]:
+        """By setting, the beds for these patients, and where each figure comes from."""
+        beds, origins, usual = {}, {}, self.details.get("usual_capacities", {})
+        for setting, name in (("icu_capacity", "icu_beds"), ("bed_capacity", "beds")):
+            choices = {
+                "": getattr(self.fit.region, name),
+                "the median of patients plus free beds over four weeks": usual.get(name),
+                "the last day's patients plus free beds": self.summary[name],
+            }
+            if known := [(origin, count) for origin, count in choices.items() if count and count > 0]:
+                origins[setting], beds[setting] = known[0][0], float(known[0][1])
+        return beds, origins
+
+    def rhythm(self) -> tuple[int, int, float]:
+        """The days between reports, those since the last, and the share of its final count that it has."""
+        seen = self.fit.series.seen
+        name = "admissions" if "admissions" in seen else next(iter(seen))
+        known = np.flatnonzero(np.isfinite(seen[name].counts))
+        between = 7 if self.details.get("weekly") or seen[name].period[known[-1]] >= 7 else 1
+        lag = len(self.fit.series) - 1 - int(known[-1])
+        if name != "admissions" or lag > _LONGEST_LAG:
+            return between, 0, 1.0
+        return between, lag, float(seen[name].revision[known[known > known[-1] - RECENT_DAYS]].mean())
 
 
 def draw_half(fit: SavedFit, count: int, seed: int, split: str, threads: int, progress: Progress) -> Smoothed:
@@ -42,130 +111,109 @@ def draw_half(fit: SavedFit, count: int, seed: int, split: str, threads: int, pr
     return fit.redraw(count, (seed, fit.region.code, "scenarios", split), threads, progress)
 
 
-def _accepted(tree: xr.DataTree) -> pd.DataFrame:
-    """The daily counts that the fit believed."""
-    observed, constants = tree["observed_data"].to_dataset(), tree["constant_data"].to_dataset()
-    table = pd.DataFrame(
-        {name: observed[name].where(constants[f"{name}_flag"] == 0).to_series() for name in SERIES}
-    )
-    return table.assign(admissions=table["admissions"].where(constants["admissions_period"].to_numpy() == 1))
-
-
-def carried_counts(counts: np.ndarray, icu_share: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The same people; the given share of the patients, picked at random, is in the ICU."""
-    carried = np.zeros((len(COMPARTMENTS), *counts.shape[1:]), np.int32)
-    for name, people in zip(disease.COMPARTMENTS, counts, strict=True):
-        carried[IH if name == "H" else COMPARTMENTS.index(name)] = people
-    for lane, patients in enumerate(carried[IH].T):
-        critical = int(patients.sum() * icu_share[lane] + rng.random())
-        carried[ICU, :, lane] = rng.multivariate_hypergeometric(patients, critical)
-    carried[IH] -= carried[ICU]
-    return carried
-
-
-def _with_level(counts: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """So many times the infected and the patients of each draw, at the cost of its susceptible."""
-    scaled, ill = counts.copy(), slice(disease.EXPOSED, disease.HOSPITAL + 1)
-    scaled[ill] = np.rint(counts[ill] * level)
-    scaled[disease.SUSCEPTIBLE] = np.maximum(
-        counts[disease.SUSCEPTIBLE] - (scaled[ill] - counts[ill]).sum(axis=0), 0
-    )
-    return scaled
-
-
-def _windows(beta: np.ndarray) -> dict[str, slice]:
-    """The spans of days with the lowest and the highest transmission, and the latest one."""
-    length = max(1, min(WINDOW_DAYS, len(beta) // 2))
-    level = np.convolve(np.log(np.median(beta, axis=1)), np.ones(length), "valid")
+def _transmission(paths: State, dates: pd.DatetimeIndex) -> tuple[State, str]:
+    """Each draw's β over the lowest, the highest and the latest span of days; and the first two in words."""
+    length, logs = max(1, min(WINDOW_DAYS, len(dates) // 2)), np.log(paths["beta"])
+    level = np.convolve(np.median(logs, axis=1), np.ones(length), "valid")
     starts = {"strictest": int(level.argmin()), "loosest": int(level.argmax()), "recent": len(level) - 1}
-    return {name: slice(start, start + length) for name, start in starts.items()}
+    low, high, _ = (f"{dates[day]:%Y-%m-%d} to {dates[day + length - 1]:%Y-%m-%d}" for day in starts.values())
+    betas = {f"{name}_beta": np.exp(logs[day : day + length].mean(axis=0)) for name, day in starts.items()}
+    return betas, f"the lowest fitted transmission ({low}) and the highest ({high})"
 
 
-def _recent(paths: State, observed: pd.DataFrame, counts: np.ndarray, icu_share: np.ndarray) -> State:
-    past_onset = stocks(counts)["prevalence"] / np.maximum(paths["prevalence"][-1], 1)
+def _recent(paths: State, end: State, observed: pd.DataFrame, icu_share: np.ndarray, lag: int) -> State:
+    """What the triggers have seen. Admissions go on for `lag` days that are still to be reported."""
+    past_onset = end["counts"][disease.ASYMPTOMATIC : disease.SYMPTOMATIC + 1].sum(axis=(0, 1))
     own = {
-        "admissions": paths["admissions"],
         "icu_census": paths["census"] * icu_share,
         "infections": paths["infections"],
-        "prevalence": paths["prevalence"] * past_onset,
+        "prevalence": paths["prevalence"] * past_onset / np.maximum(paths["prevalence"][-1], 1),
     }
-    days = np.arange(-RECENT_DAYS, 0).clip(-len(observed))
-    return with_reports({f"recent_{name}": values[days] for name, values in own.items()}, observed)
+    days = np.arange(-RECENT_DAYS - lag, 0).clip(-len(observed))
+    admissions, week = paths["admissions"][days].astype(float), days[:RECENT_DAYS]
+    reported, fitted = observed["admissions"].to_numpy()[week], np.median(paths["admissions"][week], axis=1)
+    admissions[:RECENT_DAYS] = np.where(np.isnan(reported), fitted, reported)[:, None]
+    recent = with_reports(
+        {f"recent_{name}": path[days[lag:]] for name, path in own.items()}, observed[["icu_census"]]
+    )
+    return recent | {"recent_admissions": admissions}
 
 
-def _draws(
-    paths: State, end: State, observed: pd.DataFrame, share: float | None, rng: np.random.Generator
-) -> State:
-    own = np.where(end["icu_share"] > 0, end["icu_share"], _USUAL_ICU_SHARE)
-    icu_share = np.minimum(own if share is None else np.full(len(own), share), HIGHEST_ICU_SHARE)
-    counts = end["counts"][: disease.ICU].copy()
-    counts[[disease.HOSPITAL, disease.RECOVERED][: len(end["counts"]) - disease.ICU]] += end["counts"][
-        disease.ICU :
-    ]
-    counts = carried_counts(counts, icu_share, rng)
-    levels = {
-        name: np.exp(np.log(paths["beta"][days]).mean(axis=0))
-        for name, days in _windows(paths["beta"]).items()
+def _notes(posterior: Posterior, icu_known: bool) -> tuple[str, ...]:
+    series, details = posterior.fit.series, posterior.details
+    by_visits = not (series.observed("admissions") or series.observed("census"))
+    notes = {
+        f"The fit has a warning. {details['note']}": details["status"] == "warning",
+        "Without recent ICU counts, the ICU's share is assumed; --icu-share sets it.": not icu_known,
+        "The region's admissions are estimated as a share of its state's, so the thresholds are as uncertain "
+        "as that share.": by_visits,
+        "The fit had no admissions, so the thresholds rest on an assumed length of stay, and on every "
+        "admission being reported.": not (series.observed("admissions") or by_visits),
     }
-    strictest, loosest = np.sort([levels["strictest"], levels["loosest"]], axis=0)
+    return tuple(note for note, applies in notes.items() if applies)
+
+
+def drawn_set(
+    posterior: Posterior, halves: list[Smoothed], seed: int, icu_share: float | None = None
+) -> ScenarioSet:
+    fit, observed = posterior.fit, posterior.accepted()
+    config, rng = fit.options.config, generator(seed, fit.region.code, "scenarios")
+    paths, end = side_by_side([half.paths for half in halves]), side_by_side([half.end for half in halves])
+    counted = observed["census"] if observed["census"].notna().any() else np.median(paths["census"], axis=1)
+    seen = last_share(observed["icu_census"].to_numpy(), np.asarray(counted))
+    stated = icu_share or (config.projection.icu_share if seen is None else None)
+    fixed = stated
+    if fixed is None and not (config.disease.intensive_care and config.projection.icu_share_moves):
+        fixed = config.disease.icu_share if seen is None else seen
+    shares = end["icu_share"] if fixed is None else np.full(lanes_of(end), fixed)
+    errors = (posterior.details.get("level_sd") or 0.0) * rng.standard_normal(lanes_of(end))
+    drift = fit.model().drift
+    responses = past_response(drift, fit.parameters, paths["prevalence"])
+    betas, fitted_range = _transmission(paths, observed.index)
+    decision_days, lag, first_reported = posterior.rhythm()
     misfit = sum(
         np.nansum((weight * (paths[name] - observed[[name]].to_numpy())) ** 2, axis=0)
         for name, weight in {"census": 1.0, "admissions": Weights().admissions}.items()
     )
-    numbers = {
-        **{name: end[name] for name in ("beta", "length_of_stay", "reporting")},
-        "count_shift": np.log((end["census"] + 1e-6) / (end["stocks"][-3] + 1e-6)),
+    draws = {
+        **betas,
+        "response": responses[-1],
+        **_recent(paths, end, observed, shares, lag),
+        "rt": paths["rt"][-1],
+        "count_shift": drift.row(end["walks"], "count") + 0 * errors,
         "overdispersion": end["admissions_overdispersion"],
-        "icu_share": icu_share,
-        "recent_beta": levels["recent"],
-        "strictest_beta": strictest,
-        "loosest_beta": loosest,
-        "misfit": misfit,
-        **_recent(paths, observed, counts, icu_share),
+        "level_error": np.exp(errors).astype(np.float32),
+        "weekly_transmission": by_week(np.log(paths["beta"]) - responses),
+        "misfit": np.asarray(misfit),
+        **end,
     }
-    return {"counts": counts} | {name: np.asarray(values, float) for name, values in numbers.items()}
-
-
-def _carried_model(fit: SavedFit) -> CarriedModel:
-    config, values = fit.options.config, fit.model().values(len(fit.series))
-    last = {name: float(schedule[-1]) for name, schedule in fit.series.schedules.items()}
-    return CarriedModel(
-        people=tuple(disease.stratum_sizes(fit.region).tolist()),
-        contacts=fit.region.contacts or config.disease.contacts,
-        disease=config.disease.model_copy(update={"imported_prevalence": values["imported_prevalence"]}),
-        steps_per_day=fit.options.steps_per_day,
-        severity=last.get("severity", 1.0),
-        latent_days=1 / values["latent_rate"],
-        vaccination_rate=values["vaccination_rate"],
-        transmission_persistence=config.dynamics.transmission_persistence,
-        count_persistence=config.dynamics.count_persistence,
-        outlier_share=config.observation.outlier_share,
-    )
-
-
-def _range_words(paths: State, dates: pd.DatetimeIndex) -> str:
-    def span(name: str) -> str:
-        days = dates[_windows(paths["beta"])[name]]
-        return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
-
-    return f"the lowest fitted transmission ({span('strictest')}) and the highest ({span('loosest')})"
-
-
-def _notes(fit: SavedFit, point: State, icu_known: bool) -> tuple[str, ...]:
-    ratio = float(point["loosest_beta"][0] / point["strictest_beta"][0])
-    notes = {
-        f"Without recent ICU counts, {_USUAL_ICU_SHARE:.0%} of patients are assumed to be in the ICU; "
-        "--icu-share sets another share.": not icu_known,
-        "The region's admissions are estimated as a share of its state's, so the thresholds are as uncertain "
-        "as that share.": (
-            by_visits := not (fit.series.observed("admissions") or fit.series.observed("census"))
+    ranks = [draws[name].argsort().argsort() for name in ("rt", "prevalence", "census", "level_error")]
+    typical = np.abs(np.array(ranks) - lanes_of(end) / 2).sum(axis=0).argmin(keepdims=True)
+    beds, origins = posterior.capacities()
+    about = About(
+        region=fit.region.code,
+        name=fit.region.name,
+        as_of=fit.as_of.date(),
+        simulated=posterior.simulated,
+        seed=seed,
+        model=FilterModel(
+            region=fit.region,
+            options=fit.options,
+            parameters=fit.parameters,
+            state=tuple(end),
+            walks=tuple(drift.walks),
+            icu_share=fixed,
+            first_reported=first_reported,
+            capacity_origins=origins,
+            forecast={name: value for name in _FORECAST if np.isfinite(value := posterior.summary[name])},
         ),
-        "The fit had no admissions, so the thresholds rest on an assumed length of stay, and on every "
-        "admission being reported.": not (fit.series.observed("admissions") or by_visits),
-        f"Fitted transmission varies by only {ratio - 1:.0%}, so the default stages hardly differ. Fit a "
-        "longer history, or give each stage a reduction.": ratio < _NARROW_RANGE,
-    }
-    return tuple(note for note, applies in notes.items() if applies)
+        stay_days=float(np.median((paths["length_of_stay"] / paths["reporting"])[-WINDOW_DAYS:])),
+        fitted_range=fitted_range,
+        defaults=beds | {"decision_days": decision_days},
+        notes=_notes(posterior, bool(stated or seen is not None or "icu_capacity" not in beds)),
+    )
+    observed["response"] = np.median(responses, axis=1)
+    return ScenarioSet(about, draws, select(draws, typical), observed, posterior.inputs)
 
 
 def scenarios(
@@ -186,7 +234,7 @@ def scenarios(
         region: One of its regions.
         out: A netCDF file to save the set in.
         count: The scenarios in each half, training and test.
-        icu_share: The share of patients in intensive care, in place of the estimate.
+        icu_share: The share of patients in intensive care, in place of the model's ICU.
 
     Examples:
         >>> scenarios("week", "O", out="O.nc")
@@ -195,40 +243,10 @@ def scenarios(
     check_target(out)
     if icu_share is not None and not 0 < icu_share <= HIGHEST_ICU_SHARE:
         raise InputError(f"--icu-share is {icu_share:g}; give a share above 0, up to {HIGHEST_ICU_SHARE}.")
-    saved = run if isinstance(run, Run) else Run(run)
-    fit = SavedFit.load(saved, region)
-    code, work = fit.region.code, partial(draw_half, fit, count, seed)
-    details = saved.record["regions"][code]
-    if details.get("levels") == "assumed":
-        raise InputError(
-            f"{code} was fitted to emergency visits alone, which give no count of admissions or patients. "
-            "Run it again with its admissions, or its state's."
-        )
+    posterior = Posterior.load(run if isinstance(run, Run) else Run(run), region)
+    work = partial(draw_half, posterior.fit, count, seed)
     halves = list(Workers(jobs, shown=progress).map(work, SPLITS, "Drawing trajectories"))
-    paths, end = side_by_side([half.paths for half in halves]), side_by_side([half.end for half in halves])
-    if sd := details.get("level_sd"):
-        level = np.exp(sd * generator(seed, code, "level").standard_normal(len(end["beta"])))
-        paths, end = with_level(paths, level), end | {"counts": _with_level(end["counts"], level)}
-    observed = _accepted(saved.posterior(code))
-    rng = generator(seed, code, "icu")
-    draws = _draws(paths, end, observed, icu_share, rng)
-    point = {name: np.median(values, axis=-1, keepdims=True) for name, values in draws.items()}
-    point["counts"] = draws["counts"].mean(axis=-1).reshape(-1, STRATA, 1)
-    row = saved.summary.set_index("region").loc[code]
-    capacities = {"icu_capacity": float(row["icu_beds"]), "bed_capacity": float(row["beds"])}
-    about = About(
-        region=code,
-        name=fit.region.name,
-        as_of=fit.as_of.date(),
-        simulated=saved.record["simulated"],
-        seed=seed,
-        model=_carried_model(fit),
-        stay_days=float(np.median(draws["length_of_stay"] / draws["reporting"])),
-        fitted_range=_range_words(paths, observed.index),
-        defaults={name: beds for name, beds in capacities.items() if beds > 0},
-        notes=_notes(fit, point, icu_share is not None or observed["icu_census"].notna().any()),
-    )
-    made = ScenarioSet(about, draws, point, observed)
+    made = drawn_set(posterior, halves, seed, icu_share)
     if out is not None:
         made.save(out)
     return made

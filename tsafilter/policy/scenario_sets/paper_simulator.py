@@ -12,11 +12,9 @@ from tsafilter.paper_models.compartments import D, stocks
 from tsafilter.paper_models.epidemic import Epidemic
 from tsafilter.paper_models.settings import STRATA, CarriedModel
 from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
+from tsafilter.policy.scenario_sets.simulator import MANY_TRIALS
 from tsafilter.policy.scenario_sets.stage_effects import latest_beta, stage_betas, under
 from tsafilter.policy.settings import PolicyConfig
-
-_MANY_TRIALS = 2**24
-"""A binomial with so many trials is a Poisson draw by inversion, which keeps random numbers common."""
 
 
 class SetSimulator:
@@ -24,7 +22,7 @@ class SetSimulator:
 
     def __init__(self, source: ScenarioSet, config: PolicyConfig, seed: int, point: bool = False) -> None:
         self.source, self.config, self.seed, self.point = source, config, seed, point
-        self.model, conditions = source.about.model, config.conditions
+        self.model, conditions = source.paper_model, config.conditions
         self.count, self.as_of, self.population = source.count, source.about.as_of, sum(self.model.people)
         self.draws = source.point if point else source.draws
         self._numbers = {name: values for name, values in self.draws.items() if values.ndim == 1}
@@ -92,8 +90,8 @@ class SetSimulator:
         size = 1 / np.clip(self.draws["overdispersion"], *OVERDISPERSION_RANGE)
         wild = np.exp(rng.logistic(size=len(size)) / OUTLIER_POWER)
         factor = np.where(rng.random(len(size)) < model.outlier_share, wild, rng.standard_gamma(size) / size)
-        chance = np.minimum(mean * factor[scenarios] / _MANY_TRIALS, 1)
-        return binomial(_MANY_TRIALS, chance, lane_keys(rng, len(size))[:, scenarios])
+        chance = np.minimum(mean * factor[scenarios] / MANY_TRIALS, 1)
+        return binomial(MANY_TRIALS, chance, lane_keys(rng, len(size))[:, scenarios])
 
     def _observe(self, state: State, day: int) -> None:
         state["deaths"] = state["counts"][D].reshape(-1, STRATA, len(state["scenario"])).sum(axis=0)

@@ -2,9 +2,10 @@
 
 import datetime
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,25 +15,64 @@ from pydantic import Field
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path
 from tsafilter.inference.state_space import State
-from tsafilter.inputs import validated
+from tsafilter.inputs import Region, validated
+from tsafilter.models import disease
+from tsafilter.models.observations import Series
+from tsafilter.models.settings import Disease
 from tsafilter.paper_models.compartments import COMPARTMENTS
 from tsafilter.paper_models.rates import DRAWN
 from tsafilter.paper_models.settings import CarriedModel, PaperModel
+from tsafilter.runs.settings import Options
 from tsafilter.schema import Settings
 from tsafilter.store.folder import PathLike
+from tsafilter.store.netcdf import Groups
+from tsafilter.store.posterior import stored_series
 from tsafilter.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Of a set on the filter's model. One on a paper's is still written in format 1."""
+INPUTS = ("observed_data", "constant_data")
 SPLITS = ("train", "test")
 SERIES = ("admissions", "census", "icu_census")
-RECENT_DAYS = 7
+RECENT_DAYS = WEEK = 7
 RECENT = ("admissions", "icu_census", "infections", "prevalence")
 _CONTENT = "tsafilter scenario set"
-_AXES = {1: (), 2: ("recent_day",), 3: ("compartment", "stratum")}
+_AXES = {"counts": ("compartment", "stratum"), "weekly_transmission": ("week",)}
+_ALWAYS = ("counts", "misfit", *(f"recent_{name}" for name in RECENT))
 _CARRIED = (
     *("beta", "recent_beta", "strictest_beta", "loosest_beta", "length_of_stay", "icu_share"),
     *("reporting", "overdispersion", "count_shift"),
 )
+_BESIDE_THE_STATE = ("rt", "response", "level_error", "weekly_transmission")
+
+
+class FilterModel(Settings):
+    """With the set's `inputs`, all that rebuilds the fitted model.
+
+    state: the names of its entries among the draws. walks: those of the rows of the entry `walks`.
+    icu_share: of patients, if it stands in for the ICU.
+    first_reported: the newest admissions over their final count. capacity_origins: empty if stated.
+    forecast: the run's own risks and capacities, as in summary.csv.
+    """
+
+    kind: Literal["filter"] = "filter"
+    region: Region
+    options: Options
+    parameters: dict[str, float]
+    state: tuple[str, ...]
+    walks: tuple[str, ...]
+    icu_share: float | None
+    first_reported: float
+    capacity_origins: dict[str, str]
+    forecast: dict[str, float]
+
+    @property
+    def people(self) -> list[int]:
+        return list(disease.stratum_sizes(self.region).tolist())
+
+    @property
+    def disease(self) -> Disease:
+        return self.options.config.disease
 
 
 class About(Settings):
@@ -43,7 +83,7 @@ class About(Settings):
     as_of: datetime.date
     simulated: bool
     seed: int
-    model: Annotated[PaperModel | CarriedModel, Field(discriminator="kind")]
+    model: Annotated[PaperModel | CarriedModel | FilterModel, Field(discriminator="kind")]
     stay_days: float
     fitted_range: str
     defaults: dict[str, Any]
@@ -59,6 +99,30 @@ class ScenarioSet:
     draws: State  # The training half, then the test half
     point: State  # One lane, for the deterministic run
     observed: pd.DataFrame
+    inputs: Groups = field(default_factory=dict)  # As in the run's posterior
+
+    @property
+    def on_filter(self) -> bool:
+        return self.about.model.kind == "filter"
+
+    @property
+    def place(self) -> Region | str:
+        """The region's definition where the set has it, and otherwise its code."""
+        return self.filter_model.region if self.on_filter else self.about.region
+
+    @property
+    def filter_model(self) -> FilterModel:
+        assert isinstance(self.about.model, FilterModel)
+        return self.about.model
+
+    @property
+    def paper_model(self) -> PaperModel | CarriedModel:
+        assert not isinstance(self.about.model, FilterModel)
+        return self.about.model
+
+    @cached_property
+    def series(self) -> Series:
+        return stored_series(self.inputs)
 
     @property
     def count(self) -> int:
@@ -71,16 +135,33 @@ class ScenarioSet:
     def to_xarray(self) -> xr.DataTree:
         """The groups `scenarios`, `point` and `observed`, as the file holds them."""
 
+        def axes(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+            if name.startswith("recent_") and shape:
+                return ("recent_day" if shape == (RECENT_DAYS,) else "recent_or_unreported_day",)
+            return _AXES.get(name, tuple(f"{name}_{axis}" for axis in range(len(shape))))
+
         def group(state: State) -> xr.Dataset:
             variables = {
-                name: (("scenario", *_AXES[values.ndim]), np.moveaxis(values, -1, 0))
+                name: (("scenario", *axes(name, values.shape[:-1])), np.moveaxis(values, -1, 0))
                 for name, values in state.items()
             }
-            return xr.Dataset(variables, {"compartment": list(COMPARTMENTS)})
+            labels = disease.COMPARTMENTS if self.on_filter else COMPARTMENTS
+            return xr.Dataset(variables, {"compartment": list(labels[: len(state["counts"])])})
+
+        def plain(arrays: State) -> xr.Dataset:
+            def named(name: str, axis: int, size: int) -> str:
+                return "date" if (axis, size) == (0, len(self.observed)) else f"{name}_{axis}"
+
+            return xr.Dataset(
+                {
+                    name: ([named(name, *each) for each in enumerate(np.shape(values))], values)
+                    for name, values in arrays.items()
+                }
+            )
 
         attributes = {
             "content": _CONTENT,
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if self.on_filter else 1,
             "package_version": __version__,
             "about": self.about.model_dump_json(),
         }
@@ -91,6 +172,7 @@ class ScenarioSet:
                 "scenarios": group(self.draws).assign_coords(split=splits),
                 "point": group(self.point),
                 "observed": self.observed.rename_axis("date").to_xarray(),
+                **{name: plain(arrays) for name, arrays in self.inputs.items()},
             }
         )
 
@@ -112,8 +194,10 @@ class ScenarioSet:
             )
         try:
             about = validated(json.loads(tree.attrs["about"]), About, str(path))
-            names = ["counts", "misfit", *(f"recent_{name}" for name in RECENT)]
-            names += _CARRIED if about.model.kind == "posterior" else DRAWN
+            on_filter = isinstance(model := about.model, FilterModel)
+            own = (*model.state, *_BESIDE_THE_STATE) if isinstance(model, FilterModel) else ()
+            needed = (*_ALWAYS, *(own or (_CARRIED if model.kind == "posterior" else DRAWN)))
+            names = dict.fromkeys([*map(str, tree["scenarios"].data_vars), *needed])
             draws, point = (
                 {
                     name: tree[group].dataset[name].transpose(..., "scenario").to_numpy().copy()
@@ -121,7 +205,12 @@ class ScenarioSet:
                 }
                 for group in ("scenarios", "point")
             )
-            return cls(about, draws, point, tree["observed"].to_dataset().to_dataframe())
+            inputs = {
+                group: {str(name): each.to_numpy() for name, each in tree[group].data_vars.items()}
+                for group in INPUTS
+                if on_filter
+            }
+            return cls(about, draws, point, tree["observed"].to_dataset().to_dataframe(), inputs)
         except (KeyError, json.JSONDecodeError) as error:
             raise InputError(f"{path} is damaged ({error}). Restore it, or make the set again.") from None
 
@@ -167,3 +256,16 @@ def with_reports(draws: State, observed: pd.DataFrame) -> State:
 
 def side_by_side(parts: list[State]) -> State:
     return {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
+
+
+def by_week(daily: np.ndarray) -> np.ndarray:
+    """The means of whole weeks of rows, of which the last ends with the last row."""
+    weeks = len(daily) // WEEK
+    return np.asarray(daily[len(daily) - WEEK * weeks :].reshape(weeks, WEEK, *daily.shape[1:]).mean(axis=1))
+
+
+def stratified(rng: np.random.Generator, rows: int, count: int) -> np.ndarray:
+    """Uniform numbers. Each row has one in each of `count` equal slices, in random order."""
+    return np.asarray(
+        (rng.random((rows, count)).argsort(axis=1) + rng.uniform(1e-9, 1, (rows, count))) / count
+    )

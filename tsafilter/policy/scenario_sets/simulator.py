@@ -7,6 +7,9 @@ import numpy as np
 
 from tsafilter.inference.state_space import State
 
+MANY_TRIALS = 2**24
+"""A binomial with so many trials is a Poisson draw by inversion, which keeps random numbers common."""
+
 
 class Simulator(Protocol):
     """An epidemic under alert stages. Scenarios 0 to count − 1 are for training; the next `count`, for tests.

@@ -28,16 +28,19 @@ def latest_beta(model: PaperModel | CarriedModel, draws: State, name: str = "bet
     return _block_beta(model, len(model.blocks) - 1)
 
 
+def places(stages: int) -> np.ndarray:
+    """Yang's Eq. 6 for any number of stages: even steps over a range of β, and half of it beyond."""
+    return np.array([1.0, 0.0] if stages == 2 else [1.5, *np.linspace(1, 0, stages - 1)])
+
+
 def _spread(model: PaperModel | CarriedModel, draws: State, stages: int) -> np.ndarray:
-    """Yang's Eq. 6 for any number of stages: even steps over the fitted range, and half of it beyond."""
     if isinstance(model, CarriedModel):
         strictest, loosest = (np.array([draws[f"{name}_beta"]] * 2) for name in ("strictest", "loosest"))
     else:
         strictest, loosest = (_block_beta(model, index) for index in extreme_blocks(model))
-    places = np.array([1.0, 0.0] if stages == 2 else [1.5, *np.linspace(1, 0, stages - 1)])
-    betas = strictest + places[:, None, None] * (loosest - strictest)
+    betas = strictest + places(stages)[:, None, None] * (loosest - strictest)
     if isinstance(model, PaperModel):
-        betas[:-1, 1] = np.where(places[:-1, None] > 1, _RELAXED_COCOONING, 1) * loosest[1]
+        betas[:-1, 1] = np.where(places(stages)[:-1, None] > 1, _RELAXED_COCOONING, 1) * loosest[1]
         betas = np.minimum(betas, model.beta)
     return np.asarray(betas)
 
@@ -45,11 +48,7 @@ def _spread(model: PaperModel | CarriedModel, draws: State, stages: int) -> np.n
 def stage_betas(model: PaperModel | CarriedModel, draws: State, config: PolicyConfig) -> np.ndarray:
     if config.stages[0].reduction is None:
         return _spread(model, draws, len(config.stages))
-    reductions = [
-        (stage.reduction, stage.reduction if stage.cocooning is None else stage.cocooning)
-        for stage in config.stages
-    ]
-    left = 1 - np.array(reductions)[..., None]
+    left = 1 - np.array([stage.reductions for stage in config.stages])[..., None]
     if isinstance(model, PaperModel):
         return model.beta * left
     if config.current_stage is None:
@@ -62,7 +61,7 @@ def stage_betas(model: PaperModel | CarriedModel, draws: State, config: PolicyCo
 
 def nearest_stage(source: ScenarioSet, config: PolicyConfig) -> str:
     """The one whose transmission is most like that of recent weeks."""
-    model = source.about.model
+    model = source.paper_model
     gaps = stage_betas(model, source.point, config) - latest_beta(model, source.point, "recent_beta")
     return config.names[int(np.abs(gaps[:, 0, 0]).argmin())]
 

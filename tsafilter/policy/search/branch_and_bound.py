@@ -16,6 +16,8 @@ from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Candidates
 
 _FIRST_BATCH = 8
+_FEWEST_LANES = 1500
+"""Below this a day costs much the same however few there are."""
 _MOST_LANES = 100_000
 _CHECK_EVERY_DAYS = 5
 _ROUNDING = 1 + 1e-9
@@ -41,15 +43,21 @@ class Cheapest:
 
     allowed: tuple[int, ...]
     """Rising."""
+    handicaps: np.ndarray
+    """By a policy's number, the factor on its cost when policies are compared."""
+
+    def _scores(self, totals: Totals) -> np.ndarray:
+        return np.asarray(totals.cost * self.handicaps[totals.number])
 
     def winners(self, totals: Totals) -> list[int | None]:
-        order = np.lexsort((totals.number, totals.breaches, totals.cost))
+        order = np.lexsort((totals.number, totals.breaches, self._scores(totals)))
         return [next(iter(order[totals.breaches[order] <= most]), None) for most in self.allowed]
 
     def hopeless(self, so_far: Totals, finished: Totals) -> np.ndarray:
-        to_beat = [np.inf if row is None else finished.cost[row] for row in self.winners(finished)]
+        scores = self._scores(finished)
+        to_beat = [np.inf if row is None else scores[row] for row in self.winners(finished)]
         bounds = np.array([*to_beat, -np.inf])[np.searchsorted(self.allowed, so_far.breaches)]
-        return np.asarray(so_far.cost > bounds * _ROUNDING)
+        return np.asarray(self._scores(so_far) > bounds * _ROUNDING)
 
 
 class Safest:
@@ -71,13 +79,14 @@ Goal = Cheapest | Safest
 
 @dataclass(frozen=True)
 class Subproblem:
-    """A share of the policies, and the results of others that they must beat."""
+    """A share of the policies, and the results of others that they must beat. order: of the scenarios."""
 
     problem: Problem
     goal: Goal
     candidates: Candidates
     numbers: np.ndarray
     rivals: Totals
+    order: np.ndarray
 
     def among(self, rows: np.ndarray) -> "Subproblem":
         return replace(self, candidates=self.candidates[rows], numbers=self.numbers[rows])
@@ -130,10 +139,10 @@ class _Search:
 def branch_and_bound(part: Subproblem, threads: int, progress: Progress) -> tuple[Totals, int]:
     """The totals of the rivals and of the policies that ran to the end, and the lane-days simulated."""
     search = _Search(part)
-    rows, waiting = np.arange(len(part.numbers)), np.arange(search.count)
+    rows, waiting = np.arange(len(part.numbers)), part.order
     while len(rows) and len(waiting):
         before, done = len(rows) * len(waiting), search.count - len(waiting)
-        size = min(max(_FIRST_BATCH, done), max(1, _MOST_LANES // len(rows)))
+        size = min(max(_FIRST_BATCH, done, _FEWEST_LANES // len(rows)), max(1, _MOST_LANES // len(rows)))
         rows, waiting = search.run(rows, waiting[:size]), waiting[size:]
         if len(waiting) and len(favourites := search.favourites(rows, done + size)):
             # Finishing them now gives the others a cost to beat, and shows which scenarios are the hardest.

@@ -8,15 +8,22 @@ from itertools import combinations, product
 import numpy as np
 
 from tsafilter.errors import InputError
+from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
+from tsafilter.policy.search.defaults import assumed_beds
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Policy
+from tsafilter.policy.settings import Search
 
 MOST_POLICIES = 200_000
 _USUAL_POLICIES = 2500
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
 _HEADROOM = 1.5
 _SPAN = 30
+_EARLIEST = 1 / 3
+_RUNGS = (1.5, 2, 3)
+_SLACK = 1.35
+"""The widest step between round numbers."""
 _PILOT_SCENARIOS = 16
 _CHANGE_MONTHS = 5
 
@@ -28,9 +35,16 @@ def round_numbers(low: float, high: float, digits: Sequence[float] = _ROUND) -> 
     return numbers[: next(index for index, number in enumerate(numbers) if number >= high) + 1]
 
 
+def _icu_share(source: ScenarioSet) -> float:
+    return source.filter_model.icu_share or float(np.median(source.draws["icu_share"]))
+
+
 def filling_level(problem: Problem) -> float:
     """The indicator's value that, if it lasted, would just fill the constrained beds."""
     config, (name, capacity) = problem.config, problem.limit
+    if (source := problem.source) and source.on_filter and config.search.indicator == "admissions":
+        bed_days = source.about.stay_days * (_icu_share(source) if config.constraint == "icu" else 1)
+        return capacity * source.filter_model.first_reported / bed_days
     thresholds = np.linspace(1, 2, len(config.stages) - 1) * 1e12
     relaxed = problem.candidates([Policy(tuple(thresholds), config.search.indicator)])
     simulation = Simulation(problem, relaxed, problem.scenarios("train")[:_PILOT_SCENARIOS])
@@ -41,6 +55,39 @@ def filling_level(problem: Problem) -> float:
         readings += simulation.state[simulation.series].sum() / simulation.unit
         patients += simulation.state[name].sum()
     return float(capacity * (readings + 1) / (patients + 1))
+
+
+def _earliest(problem: Problem) -> float:
+    """The least level for the strictest stage: a third of what would fill the region's usual beds.
+
+    Lower down the risk hardly falls, since what is left comes from epidemics that no stage stops, and chance
+    alone would pick the threshold. More beds than usual do not raise it, so they never rule a policy out.
+    """
+    capacity = usual = problem.limit[1]
+    if (source := problem.source) and source.on_filter:
+        icu = problem.config.constraint == "icu"
+        assumed = assumed_beds(source) * (_icu_share(source) if icu else 1)
+        usual = source.about.defaults.get("icu_capacity" if icu else "bed_capacity", assumed)
+    return _EARLIEST * filling_level(problem) * min(usual / capacity, 1)
+
+
+def _on_ladders(search: Search) -> bool:
+    return search.ladders and search.levels is None and search.step is None
+
+
+def _ladders(tops: list[float], needed: int) -> list[tuple[float, ...]]:
+    """Each top with lower thresholds at a few ratios: one for the first step down, and one for the others."""
+    found = set()
+    for top, first, later in product(tops, _RUNGS, _RUNGS):
+        # More stages share the same range.
+        ratios = np.array([1, first, *[later] * needed][:needed]) ** min(1, 3 / needed)
+        exact = (top / np.cumprod(ratios))[:0:-1]
+        near = np.array(round_numbers(exact.min(initial=top) / 2, top))
+        rounded = (*(float(near[np.abs(np.log(near / level)).argmin()]) for level in exact), top)
+        found.add(
+            rounded if len(set(rounded)) == needed else (*(float(f"{level:.3g}") for level in exact), top)
+        )
+    return sorted(found, key=lambda ladder: ladder[::-1])
 
 
 def levels(problem: Problem) -> list[float]:
@@ -55,7 +102,10 @@ def levels(problem: Problem) -> list[float]:
         return sorted(
             {round(search.step * index, 9) for index in range(1, steps + 1)} | {search.highest or search.step}
         )
-    numbers = [min(number, search.highest or number) for number in round_numbers(highest / _SPAN, highest)]
+    lowest = min(_earliest(problem), highest) if search.ladders else highest / _SPAN
+    numbers = [min(number, search.highest or number) for number in round_numbers(lowest, highest)]
+    if search.ladders:
+        return numbers
     # Many stages get a coarser grid.
     while len(numbers) > needed and math.comb(len(numbers) + 1, needed) > _USUAL_POLICIES:
         numbers = [
@@ -90,18 +140,24 @@ def _shaped(
 def policies(problem: Problem, grid: list[float] | None = None, two_stage: bool = False) -> list[Policy]:
     """Strictly rising thresholds, lowest first. `two_stage` keeps the second stage and the strictest."""
     needed, search = len(problem.config.stages) - 1, problem.config.search
-    grid = levels(problem) if grid is None else grid
-    if len(grid) < (1 if two_stage else needed):
+    ladders, grid = grid is None and _on_ladders(search), levels(problem) if grid is None else grid
+    if len(grid) < (1 if two_stage or ladders else needed):
         raise InputError(
             f"The grid has {len(grid)} levels, too few for {needed} thresholds. Add to [search]."
         )
     dates = _change_dates(problem) if search.shape == "stepped" else []
     ends = len(grid) if needed == 1 else len(search.factors)
     each = {"constant": 1, "stepped": ends * len(dates), "linear": ends, "quadratic": ends**2}[search.shape]
-    if (count := math.comb(len(grid), needed) * each) > MOST_POLICIES:
+    if (count := math.comb(len(grid), 1 if ladders else needed) * each) > MOST_POLICIES:
         raise InputError(
             f"The grid gives about {count:,} policies; the most is {MOST_POLICIES:,}. Choose fewer "
             "search.levels, or a larger search.step."
         )
-    firsts = [(0.0, *[level] * (needed - 1)) for level in grid] if two_stage else combinations(grid, needed)
+    firsts = _ladders(grid, needed) if ladders else list(combinations(grid, needed))
+    if two_stage:
+        firsts = [(0.0, *[level] * (needed - 1)) for level in grid]
+    elif (
+        (last := search.previous) and last not in firsts and grid[0] / _SLACK <= last[-1] <= grid[-1] * _SLACK
+    ):
+        firsts.append(Policy(last).thresholds)
     return [policy for first in firsts for policy in _shaped(problem, first, grid, dates)]

@@ -15,8 +15,10 @@ from tsafilter.policy.search.branch_and_bound import (
     branch_and_bound,
 )
 from tsafilter.policy.search.problem import Problem
+from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.staffing import well_staffed
 from tsafilter.policy.search.thresholds import Policy
+from tsafilter.policy.settings import Search
 
 _FEWEST_A_PART, _MOST_A_PART = 300, 6000
 _TRIAL_POLICIES = 100
@@ -50,6 +52,17 @@ def _winners(whole: Subproblem, workers: Workers, label: str) -> tuple[list[int 
     return numbers, lane_days + sum(work for _, work in results)
 
 
+def handicaps(search: Search, policies: Sequence[Policy]) -> np.ndarray:
+    """Factors on cost, to prefer last week's thresholds or those near them, and a use for every stage."""
+    firsts = np.array([policy.thresholds for policy in policies])
+    factors = 1 + search.near_equal * (np.diff(firsts, prepend=0) == 0).any(axis=1)
+    if search.previous is not None:
+        moves = np.abs(firsts - search.previous) / np.maximum(np.maximum(firsts, search.previous), 1e-9)
+        # Any change costs half the allowance, and doubling or halving a threshold costs it all.
+        factors *= 1 + search.near_equal * np.minimum(0.5 * moves.any(axis=1) + moves.max(axis=1), 1)
+    return np.asarray(factors)
+
+
 def solve(
     problem: Problem,
     policies: Sequence[Policy],
@@ -59,16 +72,22 @@ def solve(
 ) -> Solution:
     candidates, risks = problem.candidates(policies), sorted({problem.config.risk, *risks})
     staffed = np.flatnonzero(well_staffed(problem, candidates))
+    # What the first and lowest thresholds find hardest rules most other policies out soonest.
+    pilot = Simulation(problem, candidates[np.array([0])], problem.scenarios("train")).finish()
+    order = np.argsort(-pilot.booked("peak")[0], kind="stable")
 
     def best_for(goal: Goal, rows: np.ndarray, words: str) -> tuple[list[int | None], int]:
-        return _winners(Subproblem(problem, goal, candidates[rows], rows, Totals.joined()), workers, words)
+        return _winners(
+            Subproblem(problem, goal, candidates[rows], rows, Totals.joined(), order), workers, words
+        )
 
-    goal = Cheapest(tuple(map(problem.breaches_allowed, risks)))
+    goal = Cheapest(tuple(map(problem.breaches_allowed, risks)), handicaps(problem.config.search, policies))
     words = f"Searching {len(policies):,} policies{label}"
     winners, lane_days = best_for(goal, staffed, words) if len(staffed) else ([], 0)
     tradeoff = {
         risk: policies[number] for risk, number in zip(risks, winners, strict=False) if number is not None
     }
+    lane_days += pilot.lane_days
     if (best := tradeoff.get(problem.config.risk)) is not None:
         return Solution(best, True, tradeoff, len(policies), lane_days)
     (safest,), more = best_for(Safest(), np.arange(len(policies)), "None is feasible; finding the safest")

@@ -1,19 +1,21 @@
 """A simulator with the stages, capacities and rules under which policies are judged."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from tsafilter.errors import InputError
 from tsafilter.policy.config_files import policy_config
+from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
 from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS, ScenarioSet
 from tsafilter.policy.scenario_sets.simulator import Simulator
-from tsafilter.policy.scenario_sets.stage_effects import nearest_stage
-from tsafilter.policy.search.thresholds import Candidates, Policy
+from tsafilter.policy.search.defaults import settings_for, with_history
+from tsafilter.policy.search.thresholds import Candidates, Course, Policy
 from tsafilter.policy.settings import Conditions, ConfigSource, Indicator, PolicyConfig
 from tsafilter.store.folder import PathLike
 
@@ -27,41 +29,32 @@ _SERIES = {
 }
 
 
+def _simulator(source: ScenarioSet, config: PolicyConfig, seed: int) -> Simulator:
+    return (FilterSimulator if source.on_filter else SetSimulator)(source, config, seed)
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`source` is None for a user's own simulator."""
+    """`source` is None for a user's own simulator.
+
+    assumed: by setting, how one that nobody stated was chosen.
+    wait_days: the current stage is kept at least so long, whatever the policy calls for.
+    """
 
     simulator: Simulator
     config: PolicyConfig
     source: ScenarioSet | None
     seed: int
+    assumed: dict[str, str] = field(default_factory=dict)
+    wait_days: int = 0
 
     @classmethod
     def pose(cls, given: Source, config: ConfigSource = None, seed: int = 1, **options: Any) -> "Problem":
         if hasattr(given, "advance"):
             return cls._of_simulator(given, policy_config(config, {}, options), seed)
         source = given if isinstance(given, ScenarioSet) else ScenarioSet.load(given)  # type: ignore[arg-type]
-        settings = policy_config(config, source.about.defaults, options)
-        kind = source.about.model.kind
-        if kind == "posterior" and any(stage.closes_schools for stage in settings.stages):
-            raise InputError(
-                "A set from a posterior has no separate school contacts. Remove closes_schools, and count "
-                "the closure in that stage's reduction."
-            )
-        later = [
-            variant for each in (settings.conditions, *(settings.stresses or ())) for variant in each.variants
-        ]
-        if kind != "arslan" and any(variant.efficacy for variant in later):
-            raise InputError("This set's model has no vaccine layers. Remove the variant's efficacy.")
-        if kind in ("posterior", "duque") and any(variant.stays for variant in later):
-            raise InputError("This set's model has no α to scale stays. Remove the variant's stays.")
-        if kind == "duque":
-            settings = settings.model_copy(update={"icu_capacity": None})
-            if settings.constraint == "icu":
-                raise InputError('Duque\'s model has no ICU. Set constraint = "beds".')
-        current = settings.current_stage or nearest_stage(source, settings)
-        settings = settings.model_copy(update={"current_stage": current})
-        return cls(SetSimulator(source, settings, seed), settings, source, seed)
+        settings, assumed = settings_for(source, config, options)
+        return cls(_simulator(source, settings, seed), settings, source, seed, assumed)
 
     @classmethod
     def _of_simulator(cls, simulator: Any, config: PolicyConfig, seed: int) -> "Problem":
@@ -73,8 +66,10 @@ class Problem:
             raise InputError(
                 "Your simulator decides transmission. Remove reductions, conditions and stresses."
             )
+        config = with_history(config, simulator.as_of)
+        assumed = {} if config.current_stage else {"current_stage": "the most relaxed"}
         current = config.current_stage or config.names[0]
-        return cls(simulator, config.model_copy(update={"current_stage": current}), None, seed)
+        return cls(simulator, config.model_copy(update={"current_stage": current}), None, seed, assumed)
 
     def __post_init__(self) -> None:
         if self.capacities[self.config.constraint] is None:
@@ -83,8 +78,8 @@ class Problem:
 
     def changed(self, **settings: Any) -> "Problem":
         config = self.config.model_copy(update=settings)
-        simulator = SetSimulator(self.source, config, self.seed) if self.source else self.simulator
-        return Problem(simulator, config, self.source, self.seed)
+        simulator = _simulator(self.source, config, self.seed) if self.source else self.simulator
+        return replace(self, simulator=simulator, config=config)
 
     @property
     def capacities(self) -> dict[str, float | None]:
@@ -103,7 +98,11 @@ class Problem:
         return np.arange(self.simulator.count) + SPLITS.index(split) * self.simulator.count
 
     def breaches_allowed(self, risk: float | None = None) -> int:
-        return int((self.config.risk if risk is None else risk) * self.simulator.count + 1e-9)
+        """The most that keep to the risk, and put Clopper and Pearson's upper bound within it."""
+        risk, count = self.config.risk if risk is None else risk, self.simulator.count
+        breaches = np.arange(int(risk * count + 1e-9) + 1)
+        sure = stats.binom.sf(breaches, count, risk) >= self.config.search.confidence
+        return int(breaches[sure].max(initial=0))
 
     def reading(self, indicator: Indicator) -> tuple[str, float]:
         """The entry of the state behind an indicator, and how much of it makes one unit."""
@@ -116,6 +115,8 @@ class Problem:
 
     def candidates(self, policies: Sequence[Policy]) -> Candidates:
         names = self.config.names
+        if isinstance(course := policies[0], Course):
+            return course.candidates(self.dates, names.index(str(self.config.current_stage)))
         if (given := len(policies[0].thresholds)) != len(names) - 1:
             raise InputError(
                 f"--thresholds has {given} numbers, but the stages {', '.join(names)} need {len(names) - 1}. "

@@ -44,17 +44,22 @@ class Simulation:
         self.state = dict(self.simulator.start(starts.copy()))
         recent = self.state.get(f"recent_{self.series}", _entry(self.state, self.series))
         current, served = self.config.names.index(str(self.config.current_stage)), self.config.days_in_stage
+        to_serve = 0 if served is None else self._stays[current] - served
+        rows = max(RECENT_DAYS, len(recent) if recent.ndim > 1 else 0)
         self.book = {
-            "recent": np.broadcast_to(recent, (RECENT_DAYS, lanes)).astype(float),
+            "recent": np.broadcast_to(recent, (rows, lanes)).astype(float),
             "stage": np.full(lanes, current),
-            "locked": np.full(lanes, 0 if served is None else max(self._stays[current] - served, 0)),
+            "locked": np.full(lanes, max(to_serve, problem.wait_days)),
             **{name: np.zeros(lanes) for name in ("cost", "peak", "unserved")},
         }
 
     @property
     def statistic(self) -> np.ndarray:
-        """By lane, the indicator's mean over the last seven days."""
-        return np.asarray(self.book["recent"].sum(axis=0) / RECENT_DAYS / self.unit)
+        """By lane, the indicator's mean over the last seven days that have been reported."""
+        recent = self.book["recent"]
+        if len(recent) > RECENT_DAYS:
+            recent = recent[(self.day + np.arange(RECENT_DAYS)) % len(recent)]
+        return np.asarray(recent.sum(axis=0) / RECENT_DAYS / self.unit)
 
     def _crowded(self) -> np.ndarray | bool:
         if self.config.bed_capacity is None:
@@ -64,15 +69,27 @@ class Simulation:
             patients = patients - self.state.get("icu_census", 0)
         return patients >= self.config.safety_share * self.config.bed_capacity
 
-    def _decide(self) -> np.ndarray:
-        """Today's stage for each policy and scenario."""
-        stage, locked = self.book["stage"].astype(np.int8), self.book["locked"] > 0
-        lowest = np.where(locked | (self._guarded[stage] & self._crowded()), stage, np.int8(0))
-        highest = np.where(locked, stage, np.int8(len(self._costs) - 1))
+    @property
+    def deciding(self) -> bool:
+        return self.day % self.config.decision_days == 0
+
+    def called(self) -> np.ndarray:
+        """For each policy and scenario, the stage that the indicator calls for."""
         statistic, called = self.statistic[self.lane_of], np.zeros(self.lane_of.shape, np.int8)
         for threshold in self.candidates.on(self.day).T:
             called += statistic >= threshold[:, None]
-        return np.asarray(np.minimum(np.maximum(called, lowest[self.lane_of]), highest[self.lane_of]))
+        return called
+
+    def _decide(self) -> np.ndarray:
+        """Today's stage for each policy and scenario."""
+        if self.candidates.imposed is not None:
+            return np.full(self.lane_of.shape, self.candidates.imposed[self.day])
+        if not self.deciding:
+            return np.asarray(self.book["stage"][self.lane_of])
+        stage, locked = self.book["stage"].astype(np.int8), self.book["locked"] > 0
+        lowest = np.where(locked | (self._guarded[stage] & self._crowded()), stage, np.int8(0))
+        highest = np.where(locked, stage, np.int8(len(self._costs) - 1))
+        return np.asarray(np.minimum(np.maximum(self.called(), lowest[self.lane_of]), highest[self.lane_of]))
 
     def _branch(self, stages: np.ndarray) -> np.ndarray:
         """Leave one lane for each lane and stage in use; return the lanes' stages."""
@@ -93,7 +110,7 @@ class Simulation:
         self.simulator.advance(self.state, self.day, stages.copy())
         watched = _entry(self.state, self.watched)
         book["stage"], book["locked"] = stages, np.maximum(locked - 1, 0)
-        book["recent"][self.day % RECENT_DAYS] = self.state[self.series]
+        book["recent"][self.day % len(book["recent"])] = self.state[self.series]
         book["cost"] += self._costs[stages]
         book["peak"] = np.maximum(book["peak"], watched)
         book["unserved"] += np.maximum(watched - self.capacity, 0)

@@ -7,10 +7,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.inputs import parse_date
 from tsafilter.policy.settings import Indicator, Shape
+from tsafilter.policy.stage_files import stage_on
 
 
 def _checked(levels: Sequence[float] | str, option: str) -> tuple[float, ...]:
@@ -75,9 +77,33 @@ class Policy:
         }[self.shape]
 
 
+@dataclass(frozen=True)
+class Course(Policy):
+    """Stages imposed by date, with no thresholds. Before the first date the current stage holds."""
+
+    thresholds: tuple[float, ...] = ()
+    changes: tuple[tuple[datetime.date, int], ...] = ()
+
+    def __str__(self) -> str:
+        return "imposed"
+
+    def candidates(self, dates: pd.DatetimeIndex, current: int) -> "Candidates":
+        stages = [(stage_on(dict(self.changes), date) or (date, current))[1] for date in dates.date]
+        return Candidates(
+            self.indicator, np.zeros((1, 4, 0)), np.zeros(1), len(dates), np.array(stages, np.int8)
+        )
+
+
 def policy_record(policy: Policy) -> dict[str, Any]:
     date = policy.change_date
-    return asdict(policy) | {"shape": policy.shape, "change_date": date and date.isoformat()}
+    changes = (
+        {day.isoformat(): stage for day, stage in policy.changes} if isinstance(policy, Course) else None
+    )
+    return asdict(policy) | {
+        "shape": policy.shape,
+        "change_date": date and date.isoformat(),
+        "changes": changes,
+    }
 
 
 @dataclass(frozen=True)
@@ -85,13 +111,14 @@ class Candidates:
     """Policies on one indicator, as arrays with a row for each.
 
     terms: the coefficients of 1, u and u², where u is the share of the days gone; then the values that
-    replace them from the day `change`.
+    replace them from the day `change`. imposed: the stage of each day, in place of all that.
     """
 
     indicator: Indicator
     terms: np.ndarray
     change: np.ndarray
     days: int
+    imposed: np.ndarray | None = None
 
     @classmethod
     def of(cls, policies: Sequence[Policy], as_of: datetime.date, days: int) -> "Candidates":
