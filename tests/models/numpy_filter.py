@@ -57,8 +57,8 @@ def one_day(state, model, theta, mobility, rng, xp=np):
 
 def log_density(state, model, theta, day):
     total = np.zeros(len(state["census"]))
-    for name, stream in model.series.streams.items():
-        if np.isfinite(seen := stream.counts[day]):
+    for name in ("admissions", "census"):
+        if np.isfinite(seen := model.series.streams[name].counts[day]):
             size = 1 / theta[f"{name}_overdispersion"]
             total += nbinom.logpmf(seen, size, size / (size + np.maximum(state[name], 0.01)))
     return total

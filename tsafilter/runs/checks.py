@@ -110,7 +110,7 @@ def pmmh(
     """The parameters' posterior in ArviZ's groups. Each chain first warms up for half as long as it draws."""
     _require(_MOST_PARTICLES, chains=chains, draws=draws, particles=particles)
     fit, warmup = SavedFit.load(run, region), draws // 2
-    model, search = (window := fit.window()).model, window.search
+    model, search = (window := fit.window(from_mode=True)).model, window.search
     if all(parameter.fixed for parameter in search.values()):
         raise InputError("Every parameter of this run is fixed, so there is nothing to sample.")
 
@@ -123,6 +123,7 @@ def pmmh(
             warmup=warmup,
             draws=draws,
             particles=particles,
+            covariance=window.covariance,
             seed=(seed, fit.region.code, "pmmh"),
             collectors=[lambda cloud: advance(cloud.log_weights.size / work)],
             engine=chosen_engine(fit.options, threads),

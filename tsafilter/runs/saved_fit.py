@@ -52,14 +52,15 @@ class SavedFit:
     def model(self, days: int | None = None) -> HospitalModel:
         return cast(HospitalModel, build_model(self.region, self.series, self.as_of, self.options, days))
 
-    def window(self) -> Guidance:
-        """The days that IF2 saw, and the parameters, starting from its estimates."""
+    def window(self, from_mode: bool = False) -> Guidance:
+        """The days that IF2 saw, and the parameters, starting from its estimates or a steered mode."""
         model = self.model(self.options.config.inference.fit_days)
         search = model.search()
         starts = {
             name: each.model_copy(update={"value": self.parameters[name]}) for name, each in search.items()
         }
-        return replace(guided(model, starts, self.options), search=starts)
+        guidance = guided(model, starts, self.options)
+        return guidance if from_mode else replace(guidance, search=starts)
 
     def redraw(
         self, draws: int, seed: Seed, threads: int = 1, progress: Progress = lambda share: None
