@@ -87,6 +87,8 @@ class SharedMovement:
     kept: np.ndarray
     push: np.ndarray
     sd: np.ndarray
+    size: float
+    """Its volatility over `transmission_volatility`'s given value."""
 
 
 @dataclass(frozen=True)

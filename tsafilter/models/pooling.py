@@ -12,12 +12,11 @@ import numpy as np
 from tsafilter.models.observations import SharedMovement
 
 POOLED_WEEKS = 18
-FIRST_SHARE = 0.7
-"""Of the volatility: both a region's own part and the shared one, while its likelihood is worked out."""
-_SHARES = np.geomspace(0.05, 2.5, 30)
+FIRST_OWN_SHARE = 0.6
+"""Of the volatility, while a region's likelihood is worked out. The shared movement then has all of it."""
+_SHARES = np.geomspace(0.05, 3, 40)
 _SPREAD_OF_SHARE = 1.0
-_LEAST_OWN_SHARE = 0.55
-_MOST_KEPT = 0.995
+_LEAST_OWN_SHARE = 0.5
 _LEAST_CORRELATION = 0.2
 
 
@@ -28,7 +27,7 @@ def weeks_to_days(days: int) -> np.ndarray:
 
 
 def prior_precision(volatility: float, persistence: float) -> np.ndarray:
-    kept, weeks = min(persistence, _MOST_KEPT), np.arange(POOLED_WEEKS + 1)
+    kept, weeks = persistence, np.arange(POOLED_WEEKS + 1)
     return np.linalg.inv(volatility**2 / (1 - kept**2) * kept ** (7 * np.abs(weeks[:, None] - weeks)))
 
 
@@ -48,11 +47,17 @@ class Pooled:
     covariance: np.ndarray
     volatility: float
     persistence: float
-    own_share: float
+    share: float
+    """Of the usual volatility, which `volatility` is."""
+
+    @property
+    def own_share(self) -> float:
+        """What is left of it to each region."""
+        return float(np.sqrt(max(1 - self.share**2, _LEAST_OWN_SHARE**2)))
 
     def by_day(self, days: int) -> SharedMovement:
         """The daily AR(1) with these weeks' means, variances and correlations from one week to the next."""
-        kept = min(self.persistence, _MOST_KEPT)
+        kept = self.persistence
         usual_sd, sds = self.volatility / np.sqrt(1 - kept**2), np.sqrt(np.diag(self.covariance))
         weekly = np.maximum(np.diag(self.covariance, 1) / (sds[1:] * sds[:-1]), _LEAST_CORRELATION)
         lines, before = weeks_to_days(days + 1), np.maximum(np.arange(days + 1)[::-1] - 7 * POOLED_WEEKS, 0)
@@ -60,10 +65,10 @@ class Pooled:
         mean = known * (lines @ self.mean)
         sd = np.sqrt(known**2 * (lines @ sds) ** 2 + (1 - known**2) * usual_sd**2)
         week = POOLED_WEEKS - 1 - np.arange(days)[::-1] // 7
-        correlation = np.where(
-            week >= 0, weekly[week.clip(0)] ** (1 / 7), known[:-1] / known[1:].clip(1e-300) * sd[1:] / sd[:-1]
+        # Before the first week, it is the usual AR(1) that leads there.
+        correlation = np.where(week >= 0, weekly[week.clip(0)] ** (1 / 7), kept * sd[1:] / sd[:-1]).clip(
+            max=1
         )
-        correlation = np.where(known[:-1] > 1e-100, np.minimum(correlation, 1), kept)
         carried = correlation * sd[1:] / sd[:-1]
         return SharedMovement(
             float(mean[0]),
@@ -71,6 +76,7 @@ class Pooled:
             np.r_[carried, kept].astype(np.float32),
             np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
             np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
+            self.share,
         )
 
 
@@ -84,14 +90,13 @@ def pool(evidence: Mapping[str, Evidence], volatility: float, persistence: float
         prior = prior_precision(share * volatility, persistence)
         volumes = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + precision)[1]
         fit = pull @ np.linalg.solve(prior + precision, pull)
-        return float(volumes + fit - (np.log(share / FIRST_SHARE) / _SPREAD_OF_SHARE) ** 2)
+        return float(volumes + fit - (np.log(share) / _SPREAD_OF_SHARE) ** 2)
 
     share = float(max(_SHARES, key=log_posterior))
     prior, pooled = prior_precision(share * volatility, persistence), {}
-    own_share = float(np.sqrt(max(1 - share**2, _LEAST_OWN_SHARE**2)))
     for code, own in evidence.items():
         covariance = np.linalg.inv(prior + precision - own.precision)
         pooled[code] = Pooled(
-            covariance @ (pull - own.pull), covariance, share * volatility, persistence, own_share
+            covariance @ (pull - own.pull), covariance, share * volatility, persistence, share
         )
     return pooled

@@ -90,13 +90,15 @@ class Dynamics(Settings):
 
     transmission_persistence: Share = 0.955
     """Of the noise in log β."""
+    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.92
+    """Of the part of that noise which regions share."""
     baseline_adaptation: Share = 0.003
     """The share of that noise that becomes lasting each day."""
-    feedback: Size = 0.007
+    feedback: Size = 0.006
     """The response of β to unusual prevalence."""
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
-    feedback_days: Days = 60.0
+    feedback_days: Days = 40.0
     """The memory of what prevalence is usual."""
     depletion_days: Size = 0.0
     """The fall of R(t) through immunity fades over this many days, and none is inferred from before the first
@@ -157,7 +159,7 @@ class Uncertainty(Settings):
     """From the odds of the ICU's usual share."""
     deaths: Size = 1.0
     """From one reported death for each in the ICU."""
-    feedback: Size = 0.5
+    feedback: Size = 1.2
     """From `feedback`, as a share of it. The data then say how much there is."""
     mobility_effect: Size = 0.025
     """From each mobility coefficient."""
@@ -167,7 +169,7 @@ class Uncertainty(Settings):
     """From each stream's overdispersion."""
     memory_days: Days = 120.0
     """The last two are renewed over this many days, so they can change over the years."""
-    lasting_share: Size = 0.6
+    lasting_share: Size = 0.4
     """R and the length of stay also have a lasting departure, of this share of their sd above."""
     lasting_days: Days = 365.0
     """The stay's, and that from `feedback`, are renewed over this many days."""
@@ -212,7 +214,7 @@ class Fitted(Settings):
     """A multiple of what the first days suggest."""
     initial_census: Parameter = _lognormal(1.0, 1.0, step=0.15, scatter=0.1, initial=True)
     """A multiple of what the first days suggest."""
-    r0: Parameter = _lognormal(1.1, 0.15, step=0.01, scatter=0.1)
+    r0: Parameter = _lognormal(1.0, 0.15, step=0.01, scatter=0.1)
     """R at the outset, and its level."""
     transmission_volatility: Parameter = _lognormal(0.043, 0.25, scatter=0.2)
     """σ_Z, of the noise in log β."""
@@ -272,7 +274,7 @@ PUBLISHED: dict[str, Any] = {
     "parameters": {
         "initial_infected": _FLAT,
         "initial_census": _FLAT,
-        "r0": _FLAT,
+        "r0": _FLAT | {"value": 1.1},
         "transmission_volatility": _FLAT | {"value": 0.08, "step": 0.04},
         **{f"mobility_effect_{k + 1}": _STANDARD_NORMAL for k in range(MOST_COMPONENTS)},
         "mobility_volatility": _GAMMA | {"value": 0.005},

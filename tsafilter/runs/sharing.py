@@ -14,7 +14,7 @@ from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.observations import LATE_STREAMS
 from tsafilter.models.pooling import (
-    FIRST_SHARE,
+    FIRST_OWN_SHARE,
     POOLED_WEEKS,
     Evidence,
     Pooled,
@@ -36,17 +36,17 @@ def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Eviden
     """From the region's counts alone, since mobility and schedules are read only for the chosen regions."""
     config, counts = options.config, data.table.assign(**dict.fromkeys(LATE_STREAMS, np.nan))
     series = prepare(RegionData(data.region, counts, data.vintages, state=data.state), as_of, options).series
-    model = HospitalModel(data.region, replace(series, own_share=FIRST_SHARE), config)
+    model = HospitalModel(data.region, replace(series, own_share=FIRST_OWN_SHARE), config)
     space = SearchSpace(
         {
             name: parameter if name in _LEARNED else parameter.model_copy(update={"fixed": True})
             for name, parameter in model.search().items()
         }
     )
-    volatility, own = FIRST_SHARE * config.parameters.transmission_volatility.value, len(space.free)
+    volatility, own = config.parameters.transmission_volatility.value, len(space.free)
     lines, usual = (
         weeks_to_days(model.days),
-        prior_precision(volatility, config.dynamics.transmission_persistence),
+        prior_precision(volatility, config.dynamics.shared_persistence),
     )
 
     def parameters(constants: np.ndarray) -> Parameters:
@@ -82,5 +82,5 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
             except (FitError, InputError, np.linalg.LinAlgError):
                 continue
         if len(evidence) > 1:
-            pooled |= pool(evidence, volatility, config.dynamics.transmission_persistence)
+            pooled |= pool(evidence, volatility, config.dynamics.shared_persistence)
     return {region.code: pooled[region.code] for region in gathered.to_fit if region.code in pooled}
