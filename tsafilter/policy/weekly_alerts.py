@@ -77,7 +77,7 @@ def _advice(task: AlertTask, threads: int, progress: Progress) -> dict[str, Any]
         "policy": str(solution.policy),
         "colours": stage_colours(problem),
         "infeasibility": infeasibility(record),
-        "statements": statements(record),
+        "statements": statements(record | {"care_site": None}),
     }
 
 

@@ -9,6 +9,7 @@ from tsafilter.report.area import Area, Week
 from tsafilter.report.chances import Statement
 from tsafilter.report.maps import letter, on_the_map
 
+_URGENT = 0.05
 _LIGHT = 140
 """Of 255. A darker fill takes white letters."""
 
@@ -48,6 +49,11 @@ class Advice:
     @property
     def now(self) -> w.Grade:
         return self.grades[self.said["today"]["stage_now"]]
+
+    @property
+    def harm_of_delay(self) -> float:
+        at_once, after_a_week, _ = self.said["today"]["waiting"]
+        return float(after_a_week["p_exceed"] - at_once["p_exceed"])
 
     @property
     def capacity(self) -> str:
@@ -97,10 +103,18 @@ class Stages:
             f"{w.capitalised(w.joined([f'{grade.words} in {len(each)}' for grade, each in others], 20))}."
         ]
         rest = rest if others else []
+        if urgent := [
+            each.area.name
+            for each in sorted(self.advised, key=lambda each: -each.harm_of_delay)
+            if each.harm_of_delay >= _URGENT
+        ]:
+            rest.append(f"A week's delay adds most risk in {w.joined(urgent, 4)}.")
         if short := sum(not advice.said["feasible"] for advice in self.advised):
+            where = "all" if short == len(self.advised) else f"{short} of the"
             days = self.advised[0].said["settings"]["days"]
             rest.append(
-                f"In {short} of {len(self.advised)}, no thresholds keep to the accepted risk for {days} days."
+                f"In {where} {len(self.advised)} regions even the safest thresholds miss the accepted risk "
+                f"over {days} days."
             )
         lead = f"{w.capitalised(strictest.words)} is called for in {w.joined(first, 5)}."
         return Statement("Alert stages", lead, " ".join(rest))

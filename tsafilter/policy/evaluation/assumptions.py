@@ -30,7 +30,7 @@ def _of_the_filter(simulator: FilterSimulator) -> list[str]:
     said = [
         "Each scenario runs the fitted model on, with its drift, its uncertain parameters and its reporting "
         "noise. Where people's own response and a stage pull the same way, only the larger counts.",
-        f"New variants arrive {variants.a_year:g} times a year on average, typically "
+        f"A new variant arrives every {12 / variants.a_year:.0f} months on average, typically "
         f"{variants.transmissibility - 1:.0%} more transmissible."
         if variants.a_year
         else "No new variant arrives, beyond what the model's drift covers.",

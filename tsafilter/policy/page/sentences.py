@@ -9,6 +9,7 @@ from tsafilter.policy.page.charts import INDICATORS
 from tsafilter.policy.search.thresholds import Policy
 
 _SAME_WITHIN_ERRORS = 2.5
+_HARDLY = 0.01
 
 
 def percent(share: float) -> str:
@@ -95,19 +96,20 @@ def _today(record: dict[str, Any]) -> tuple[str, str]:
 
 
 def _waiting(record: dict[str, Any]) -> tuple[str, str]:
-    at_once, *later = record["today"]["waiting"]
+    waits = record["today"]["waiting"]
+    (at_once, *later), (now, week, fortnight) = waits, (_chance(each["p_exceed"]) for each in waits)
 
     def added(name: str) -> str:
-        return " and ".join(f"{round(each[name] - at_once[name]):+,}".replace("-", "−") for each in later)
+        changes = (round(each[name] - at_once[name]) for each in later)
+        return " and ".join(f"{change:+,}".replace("-", "−") if change else "0" for change in changes)
 
-    week, fortnight = (_chance(each["p_exceed"]) for each in later)
-    lead = (
-        f"Keeping {record['today']['stage_now']} for a week, whatever the counts say, makes the risk within "
-        f"{at_once['within_days']} days {week}; for two weeks, {fortnight}."
-    )
-    rest = f"Following the triggers it is {_chance(at_once['p_exceed'])}. On average the two delays bring "
-    rest += f"{added('strictest_days')} days in {record['stages'][-1]['name']}"
-    return lead, rest + ("." if at_once["deaths"] is None else f", and {added('deaths')} deaths.")
+    risk = f"the risk within {at_once['within_days']} days"
+    lead = f"A week's delay takes {risk} from {now} to {week}, and two weeks' to {fortnight}."
+    if max(abs(each["p_exceed"] - at_once["p_exceed"]) for each in later) < _HARDLY:
+        lead = f"A delay of a week or two hardly changes {risk}, which is {now}."
+    rest = f"That is if {record['today']['stage_now']} stays whatever the counts say. On average the two "
+    rest += f"delays change the days in {record['stages'][-1]['name']} by {added('strictest_days')}"
+    return lead, rest + ("." if at_once["deaths"] is None else f", and deaths by {added('deaths')}.")
 
 
 def _holds(record: dict[str, Any]) -> tuple[str, str]:
@@ -147,10 +149,12 @@ def _care_site(record: dict[str, Any]) -> tuple[str, str]:
     lead = (
         f"Open {site['size']:,.0f} beds when the seven-day average of admissions passes {site['trigger']:g}."
     )
+    level = 95 if shown["days_used"]["p95"] else 99
     rest = (
         f"That happens in {percent(shown['p_launched'])} of scenarios; in {percent(shown['p_exceed'])} some "
-        f"patients still find no bed. At the 95th percentile it is used for {shown['days_used']['p95']:.0f} "
-        f"days, and {shown['peak_demand']['p95']:,.0f} patients need it at once."
+        f"patients still find no bed. At the {level}th percentile it is used for "
+        f"{shown['days_used'][f'p{level}']:.0f} days, and {shown['peak_demand'][f'p{level}']:,.0f} patients "
+        "need it at once."
     )
     return lead, rest + ("" if site["feasible"] else " No trigger and size keep to the accepted risk.")
 
