@@ -92,6 +92,19 @@ def test_a_policy_that_uses_every_stage_wins_when_it_costs_little_more():
     assert (lowest(0), lowest(0.1)) == (0, 5)
 
 
+@pytest.mark.parametrize(("beds", "chosen"), [(150, 90), (20, 10)])
+def test_when_none_is_feasible_a_far_cheaper_policy_that_is_as_safe_is_advised(beds, chosen):
+    class OneIsLost(Ramp):
+        def advance(self, state, day, stages):
+            super().advance(state, day, stages)
+            state["census"] = state["census"] + 1000 * (state["slope"] == 0)
+
+    config = ramp_config(bed_capacity=beds, risk=0, search={"levels": [10, 90, 220], "near_equal": 0.25})
+    problem = Problem.pose(OneIsLost(), config)
+    found = optimum.solve(problem, grid.policies(problem), Workers(1))
+    assert (found.feasible, found.policy.thresholds) == (False, (chosen,))
+
+
 @pytest.mark.parametrize("stages", [2, 4, 5, 12])
 def test_ladders_use_every_stage_and_more_beds_rule_none_out(drawn, stages):
     config = {"stages": [{"name": str(number), "cost": number} for number in range(stages)]}

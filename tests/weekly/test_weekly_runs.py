@@ -270,3 +270,14 @@ def test_proportions_headed_as_percentages_are_doubted(rising):
     for scale, doubted in ((1, False), (0.01, True)):
         findings = tsafilter.read_hospital_data(own.assign(ed_percent=scale * own["ed_percent"])).findings
         assert any(each.kind == "proportions" for each in findings) == doubted
+
+
+def test_weekly_counts_mean_weekly_decisions_on_the_last_weeks_total(flu):
+    from tsafilter import policy
+
+    result = policy.evaluate(policy.scenarios(flu, "CO", count=20, jobs=1), (5, 20, 60), days=35)
+    stages = result.paths.pivot(index="date", columns="scenario", values="stage").to_numpy()
+    assert set(np.nonzero(np.diff(stages, axis=0))[0] % 7) == {6}
+    newest = flu.posterior("CO")["observed_data"]["admissions"].dropna("date")[-1]
+    assert result.record["today"]["indicator"] == pytest.approx(float(newest) / 7)
+    assert set(result.record["assumed"]) == {"bed_capacity", "current_stage"}

@@ -93,8 +93,13 @@ class Stages:
 
     @property
     def headline(self) -> Statement:
+        assumed = any(
+            each.capacity_assumed or "current_stage" in each.said["assumed"] for each in self.advised
+        )
+        caveat = ["This rests on an assumed capacity or current stage."] * assumed
         if len(self.regions) == 1:
-            return Statement("Alert stage", *self.advised[0].said["statements"]["Today"])
+            lead, reason = self.advised[0].said["statements"]["Today"]
+            return Statement("Alert stage", lead, " ".join([reason, *caveat]))
         names: dict[w.Grade, list[str]] = {}
         for advice in self.ranked[: len(self.advised)]:
             names.setdefault(advice.called, []).append(advice.area.name)
@@ -117,7 +122,7 @@ class Stages:
                 f"over {days} days."
             )
         lead = f"{w.capitalised(strictest.words)} is called for in {w.joined(first, 5)}."
-        return Statement("Alert stages", lead, " ".join(rest))
+        return Statement("Alert stages", lead, " ".join(rest + caveat))
 
     @property
     def map(self) -> Map | None:

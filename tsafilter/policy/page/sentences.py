@@ -33,7 +33,8 @@ def infeasibility(record: dict[str, Any]) -> str:
     if settings["search"]["confidence"]:
         aim += ", with a margin for chance"
     if searched := record["policies_searched"]:
-        return f"No policy is feasible: none of the {searched:,} searched keeps {aim}. The safest is shown."
+        shown = "One of the safest" if settings["search"]["near_equal"] else "The safest"
+        return f"No policy is feasible: none of the {searched:,} searched keeps {aim}. {shown} is shown."
     return f"This policy is not feasible: on the training scenarios it does not keep {aim}."
 
 

@@ -101,9 +101,12 @@ class Posterior:
         known = np.flatnonzero(np.isfinite(seen[name].counts))
         between = 7 if self.details.get("weekly") or seen[name].period[known[-1]] >= 7 else 1
         lag = len(self.fit.series) - 1 - int(known[-1])
-        if name != "admissions" or lag > _LONGEST_LAG:
-            return between, 0, 1.0
-        return between, lag, float(seen[name].revision[known[known > known[-1] - RECENT_DAYS]].mean())
+        newest = seen[name].revision[known[known > known[-1] - RECENT_DAYS]]
+        return (
+            between,
+            lag if lag <= _LONGEST_LAG else 0,
+            float(newest.mean()) if name == "admissions" else 1.0,
+        )
 
 
 def draw_half(fit: SavedFit, count: int, seed: int, split: str, threads: int, progress: Progress) -> Smoothed:

@@ -22,6 +22,7 @@ from tsafilter.policy.settings import Search
 
 _FEWEST_A_PART, _MOST_A_PART = 300, 6000
 _TRIAL_POLICIES = 100
+_FAR_CHEAPER = 2
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,20 @@ def handicaps(search: Search, policies: Sequence[Policy]) -> np.ndarray:
     return np.asarray(factors)
 
 
+def _next_best(problem: Problem, breaches: int, factors: np.ndarray) -> Goal:
+    """When no policy is feasible. `breaches` are those of the first and lowest thresholds.
+
+    Policies within a standard error of them cannot be told apart, so a far cheaper one is no worse advice.
+    Where most scenarios overflow anyway, what matters is by how much.
+    """
+    if (
+        problem.config.search.near_equal
+        and problem.breaches_allowed() < breaches <= problem.simulator.count / 2
+    ):
+        return Cheapest((int(breaches + breaches**0.5),), np.r_[factors[0] / _FAR_CHEAPER, factors[1:]])
+    return Safest()
+
+
 def solve(
     problem: Problem,
     policies: Sequence[Policy],
@@ -90,5 +105,6 @@ def solve(
     lane_days += pilot.lane_days
     if (best := tradeoff.get(problem.config.risk)) is not None:
         return Solution(best, True, tradeoff, len(policies), lane_days)
-    (safest,), more = best_for(Safest(), np.arange(len(policies)), "None is feasible; finding the safest")
+    next_best = _next_best(problem, int((pilot.booked("peak") > problem.limit[1]).sum()), goal.handicaps)
+    (safest,), more = best_for(next_best, np.arange(len(policies)), "None is feasible; finding the safest")
     return Solution(policies[safest or 0], False, tradeoff, len(policies), lane_days + more)
