@@ -30,7 +30,9 @@ def packed(inputs: np.ndarray, checkpoints: dict[int, Cloud]) -> bytes:
         for name, array in arrays.items():
             content = io.BytesIO()
             np.save(content, array, allow_pickle=False)
-            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content.getvalue(), zipfile.ZIP_DEFLATED, 1)
+            # Random floats would shrink by a tenth, and take the longest.
+            packing = zipfile.ZIP_STORED if array.dtype == np.float32 else zipfile.ZIP_DEFLATED
+            archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content.getvalue(), packing, 1)
     return buffer.getvalue()
 
 
