@@ -56,7 +56,8 @@ def in_pypomp(model, theta, particles):
     first = numpy_filter.first_state(model, theta, particles, np.random.default_rng(0))
     shapes = {name: values.shape[1:] for name, values in first.items()}
     names = {name: [f"{name}_{k}" for k in range(int(np.prod(shape)))] for name, shape in shapes.items()}
-    streams, mobility = model.series.streams, jnp.asarray(model.series.mobility)
+    streams = {name: model.series.streams[name] for name in ("admissions", "census")}
+    mobility = jnp.asarray(model.series.mobility)
 
     class Draws:
         def __init__(self, key):

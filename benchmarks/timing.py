@@ -1,14 +1,23 @@
 """What the benchmarks of the filter share."""
 
+import compileall
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
+import tsafilter
 from tsafilter.runs.fitting import fit_region, model_of
 from tsafilter.runs.forecasting import look_ahead
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import checked_options, load_config
+
+PEAK_UNITS_A_GB = 1e9 if sys.platform == "darwin" else 1e6
 
 
 def seconds(work, repeats=3, clock=time.process_time):
@@ -25,6 +34,26 @@ def in_turns(works, rounds, clock=time.process_time):
     """Each work's median time. They take turns, so that a slow spell of the machine falls on all alike."""
     times = [[seconds(work, 1, clock) for work in works.values()] for _ in range(rounds)]
     return dict(zip(works, np.median(times, axis=0), strict=True))
+
+
+def in_new_process(*arguments, **environment):
+    """A command's processor seconds on one core, and its peak memory in GB, or this process's if greater."""
+    compileall.compile_dir(tsafilter.__path__[0], quiet=1)  # As installing does.
+    command = [sys.executable, "-m", "tsafilter", *map(str, arguments), "--jobs", "1"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    _, status, usage = os.wait4(subprocess.Popen(command, env=os.environ | environment, **quiet).pid, 0)
+    assert status == 0, command
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / PEAK_UNITS_A_GB
+
+
+def run_chosen(works):
+    """Those that the command line names, or all. Each is given a folder, and finds the loops compiled."""
+    by_name = {work.__name__: work for work in works}
+    with tempfile.TemporaryDirectory() as scratch:
+        tsafilter.run(tsafilter.simulate(regions="O").hospital, effort="quick", jobs=1)
+        for name in sys.argv[1:] or by_name:
+            by_name[name](Path(scratch))
+            sys.stdout.flush()
 
 
 class Example:

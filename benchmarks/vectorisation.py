@@ -18,10 +18,9 @@ HOT = {
     "fill_binomials",
     "advance_day",
     "_fill_normals",
-    "_wander",
-    "_move",
-    "_set_rates",
-    "_foresee",
+    "_draw",
+    "_sum",
+    "_perron",
     "_log_probabilities",
     "_exponentiate",
 }
@@ -35,7 +34,9 @@ def compiled_by_a_fit():
 
         Example("O").standard_fit()
     loops = {happening.data["dispatcher"] for _, happening in recorder.buffer}
-    return {loop.__name__: loop for loop in loops if loop.py_func.__module__.startswith("tsafilter")}
+    ours = [loop for loop in loops if loop.py_func.__module__.startswith("tsafilter")]
+    # Helpers have no entry from Python, and may share a loop's name.
+    return {loop.__name__: loop for loop in ours if not loop.targetoptions.get("no_cpython_wrapper")}
 
 
 def main():
