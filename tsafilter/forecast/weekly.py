@@ -67,7 +67,7 @@ def by_week(daily: pd.DataFrame, stream: str) -> pd.DataFrame:
     return pd.DataFrame(weeks.sum(axis=1) / (7 if stream == "ed_percent" else 1), saturdays, daily.columns)
 
 
-def _settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """(days, draws): what each past day will come to. Where no report was accepted, the model says."""
     known = np.flatnonzero(np.isfinite(reports.counts))
     variance = reports.revision_variance.copy()
@@ -80,21 +80,14 @@ def _settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.rando
     if stream == "admissions":
         cases = (variance[known] > 0) * _STRAY_CASES * (reports.counts[known] + reports.period[known] / 7)
         values[known] += np.sqrt(cases)[:, None] * stray
-    else:
+    elif stream == "ed_percent":
         values[known] += _ROUNDING * (variance[known, None] > 0) * stray
     return by_day(stream, np.maximum(values, 0) / reports.revision[:, None], reports.period)
 
 
-def weekly_draws(
-    stream: str,
-    reports: Reports,
-    predicted: np.ndarray,
-    future: np.ndarray,
-    as_of: pd.Timestamp,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """(weeks, draws), from draws of the reports on each day up to the as-of date, and after it."""
-    days = np.vstack([_settled(stream, reports, predicted, rng), future])
+def weekly_draws(stream: str, past: np.ndarray, future: np.ndarray, as_of: pd.Timestamp) -> np.ndarray:
+    """(weeks, draws), from draws of the `settled` days up to the as-of date, and of the reports after it."""
+    days = np.vstack([past, future])
     dates = pd.date_range(end=as_of + pd.Timedelta(days=len(future)), periods=len(days))
     weeks = week_ends(as_of, (dates[-1] - week_ends(as_of, 1)[0]).days // 7 + 1)
     recent = pd.DataFrame(days, dates).loc[weeks[0] - pd.Timedelta(days=6) :]

@@ -14,16 +14,15 @@ from tsafilter.files import write_csv
 from tsafilter.forecast import comparison
 from tsafilter.forecast.baselines import BASELINES
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.forecast.scores import MODEL, TASK, brier_scores, summarise_scores
+from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, TASK, brier_scores, summarise_scores
 from tsafilter.forecast.weekly import is_of_visits
 from tsafilter.inputs import Region, parse_date
 from tsafilter.inputs.findings import listed, span
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import fips_of
-from tsafilter.models.pooling import Pooled
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.runs.backtest_origins import Course, pooled_on, roll, summed
+from tsafilter.runs.backtest_origins import Course, from_peers_on, roll, summed
 from tsafilter.runs.backtest_scores import Judgement, judge
 from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import RegionResult
@@ -73,10 +72,11 @@ class _Task:
     """One region, at some or all of the origins."""
 
     gathered: Gathered
-    origins: dict[pd.Timestamp, Pooled | None]
+    origins: dict[pd.Timestamp, dict[str, Any]]
     request: Request
     compare_mobility: bool
     location: str = ""
+    blended: bool = False
 
     @property
     def region(self) -> Region:
@@ -90,7 +90,12 @@ class _Task:
     def fingerprint(self) -> str:
         data = vars(self.gathered.of(self.region)).values()
         return fingerprint(
-            *data, self.origins, *vars(self.request).values(), self.compare_mobility, self.location
+            *data,
+            self.origins,
+            *vars(self.request).values(),
+            self.compare_mobility,
+            self.location,
+            self.blended,
         )
 
 
@@ -99,29 +104,36 @@ def _forecast(task: _Task, threads: int, progress: Progress) -> tuple[Course, Ju
     if task.compare_mobility and task.gathered.mobility is not None:
         inputs[WITHOUT_MOBILITY] = replace(task.gathered, mobility=None)
     courses = {
-        model: roll(given, task.origins, task.request, threads, lambda share: progress(share / len(inputs)))
+        model: roll(
+            given,
+            task.origins,
+            task.request,
+            task.blended and model == MODEL,
+            threads,
+            lambda share: progress(share / len(inputs)),
+        )
         for model, given in inputs.items()
     }
-    return courses[MODEL], judge(task.location, courses, task.request.options.horizon, task.pathogen)
+    judgement = judge(task.location, courses, task.request.options.horizon, task.pathogen)
+    return replace(courses[MODEL], parts={}), judgement
 
 
 def _tasks(whole: _Task, workers: Workers) -> list[_Task]:
     """In stretches of origins, each of which begins with a fresh fit."""
     gathered, origins = whole.gathered, list(whole.origins)
-    pooled: list[dict[str, Pooled]] = [{}] * len(origins)
-    if any(len(gathered.peers_of(region)) > 1 for region in gathered.to_fit):
-        pooled = list(
-            workers.map(partial(pooled_on, gathered, whole.request), origins, "Pooling the regions")
-        )
+    learned = list(
+        workers.map(partial(from_peers_on, gathered, whole.request), origins, "Pooling the regions")
+    )
+    blended = any(fields["companions"] for regions in learned for fields in regions.values())
     return [
         replace(
             whole,
             gathered=gathered.alone(region),
             origins={
-                origins[at]: pooled[at].get(region.code)
-                for at in range(len(origins))[first : first + _STRETCH]
+                origins[at]: learned[at][region.code] for at in range(len(origins))[first : first + _STRETCH]
             },
             location=TOTAL if region is gathered.whole else region.code,
+            blended=blended,
         )
         for region in gathered.to_fit
         for first in range(0, len(origins), _STRETCH)
@@ -206,7 +218,7 @@ def _other_teams(files: PathLike | Sequence[PathLike] | None, gathered: Gathered
     if others.empty:
         raise InputError(f"--compare has no quantile forecast for {listed(codes)}. Check its locations.")
     # A team of one of our own names must not be summed with it.
-    ours = others["model"].isin([MODEL, WITHOUT_MOBILITY, *BASELINES])
+    ours = others["model"].isin([MODEL, WITHOUT_MOBILITY, FILTER, COMPANION, *BASELINES])
     return others.assign(model=others["model"].mask(ours, others["model"] + " (compared)"))
 
 
@@ -282,7 +294,7 @@ def backtest(
     gathered = gather(data, mobility, regions, as_of, request.options)
     _check_origins(origins, gathered)
     whole, others = (
-        _Task(gathered, dict.fromkeys(origins), request, compare_mobility),
+        _Task(gathered, {origin: {} for origin in origins}, request, compare_mobility),
         _other_teams(compare, gathered),
     )
     last_known = gathered.known_on(origins[-1])

@@ -5,19 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from tsafilter.forecast.outlook import TARGETS
-from tsafilter.models.pooling import Pooled
+from tsafilter.forecast.outlook import TARGETS, Outlook
+from tsafilter.forecast.scores import COMPANION, FILTER
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.fitting import Fit, fit_region
-from tsafilter.runs.forecasting import look_ahead
+from tsafilter.runs.forecasting import look_ahead_by_weight
 from tsafilter.runs.history import weekly_history
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.region_task import RegionResult, failure, result_of
 from tsafilter.runs.request import Request
 from tsafilter.runs.settings import Options
-from tsafilter.runs.sharing import shared_pass
+from tsafilter.runs.sharing import from_peers
 from tsafilter.runs.total import Total, disjoint, sum_tables
+
+_PARTS = {FILTER: 0.0, COMPANION: 1.0}
 
 
 @dataclass
@@ -25,30 +27,38 @@ class Course:
     """daily, weekly: the newest counts, faults and all.
 
     results: by origin, with only the outlook's last past day, and all the counts as they were then known.
+    parts: by model and origin, the forecasts that were blended.
     """
 
     daily: pd.DataFrame
     weekly: pd.DataFrame
     results: dict[pd.Timestamp, RegionResult] = field(default_factory=dict)
+    parts: dict[str, dict[pd.Timestamp, Outlook]] = field(default_factory=dict)
 
     @property
     def made(self) -> dict[pd.Timestamp, RegionResult]:
         return {origin: result for origin, result in self.results.items() if result.outlook is not None}
 
 
-def pooled_on(gathered: Gathered, request: Request, origin: pd.Timestamp, *_: Any) -> dict[str, Pooled]:
+def from_peers_on(
+    gathered: Gathered, request: Request, origin: pd.Timestamp, *_: Any
+) -> dict[str, dict[str, Any]]:
     known = gathered.known_on(origin)
-    return shared_pass(known, request.options_for(known))
+    return from_peers(known, request.options_for(known))
 
 
 def roll(
     gathered: Gathered,
-    origins: dict[pd.Timestamp, Pooled | None],
+    origins: dict[pd.Timestamp, dict[str, Any]],
     request: Request,
+    parts: bool,
     threads: int,
     progress: Progress,
 ) -> Course:
-    """Each origin carries on the fit of the one before, as `update` would."""
+    """Each origin carries on the fit of the one before, as `update` would.
+
+    With `parts`, the filter's own forecast and the companion's are kept beside their blend.
+    """
     (region,) = gathered.regions
     table = gathered.of(region).table
     rows = table.set_index("date")
@@ -56,16 +66,21 @@ def roll(
     course = Course(daily, weekly_history(table))
     fit: Fit | None = None
     fitted_under: Options | None = None
-    for origin, pooled in origins.items():
+    for origin, learned in origins.items():
         try:
             known = gathered.known_on(origin)
-            options, data = request.options_for(known), replace(known.of(region), pooled=pooled)
+            options, data = request.options_for(known), replace(known.of(region), **learned)
             prepared, earlier = prepare(data, origin, options), fit if options == fitted_under else None
             fit = fit_region(
                 prepared, options, earlier, threads, lambda share: progress(share / len(origins))
             )
             fitted_under = options
-            outlook = look_ahead(prepared, fit, options).outlook
+            weights = [options.config.projection.companion_weight, *(_PARTS.values() if parts else ())]
+            outlook, *others = (
+                each.outlook for each in look_ahead_by_weight(prepared, fit, options, weights)
+            )
+            for model, other in zip(_PARTS, others, strict=False):
+                course.parts.setdefault(model, {})[origin] = replace(other, past={})
             today = replace(outlook, past={name: path[-1:].copy() for name, path in outlook.past.items()})
             result = result_of(data, prepared, fit, today, options)
             course.results[origin] = replace(result, accepted=prepared.observed, findings=[])

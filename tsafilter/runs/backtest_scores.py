@@ -25,9 +25,9 @@ class Judgement:
     capacity: pd.DataFrame
 
 
-def _last_of_each_week(course: Course) -> dict[pd.Timestamp, Any]:
+def _last_of_each_week(made: dict[pd.Timestamp, Any]) -> dict[pd.Timestamp, Any]:
     """By reference date. A hub takes one forecast a week."""
-    return {weekly.reference_date(origin): result for origin, result in course.made.items()}
+    return {weekly.reference_date(origin): each for origin, each in made.items()}
 
 
 def _daily_baselines(course: Course, code: str, horizon: int) -> list[pd.DataFrame]:
@@ -43,7 +43,7 @@ def _daily_baselines(course: Course, code: str, horizon: int) -> list[pd.DataFra
 
 def _weekly_baselines(course: Course, code: str, pathogen: str) -> list[pd.DataFrame]:
     tables, horizons = [], np.arange(weekly.HORIZONS.stop)
-    for reference, result in _last_of_each_week(course).items():
+    for reference, result in _last_of_each_week(course.made).items():
         weeks = pd.date_range(result.history.index[0], reference - pd.Timedelta(weeks=1), freq="7D")
         for name, values in result.history.reindex(weeks).items():
             if (quantiles := flat(values.to_numpy(), len(horizons))) is not None:
@@ -83,13 +83,15 @@ def judge(code: str, courses: dict[str, Course], horizon: int, pathogen: str) ->
     ours, daily, weeks = courses[MODEL], [], []
     if not ours.made:
         return None
-    for model, course in courses.items():
-        daily += [
-            each.outlook.forecast(code).assign(model=model) for each in course.made.values() if each.outlook
-        ]
+    outlooks = {
+        model: {origin: each.outlook for origin, each in course.results.items() if each.outlook}
+        for model, course in courses.items()
+    }
+    for model, made in (outlooks | ours.parts).items():
+        daily += [each.forecast(code).assign(model=model) for each in made.values()]
         weeks += [
-            each.outlook.weekly_forecast(code, pathogen).assign(model=model)
-            for each in _last_of_each_week(course).values()
+            each.weekly_forecast(code, pathogen).assign(model=model)
+            for each in _last_of_each_week(made).values()
         ]
     baselines = _daily_baselines(ours, code, horizon) + _weekly_baselines(ours, code, pathogen)
     tables = [joined(part, [*HUB_COLUMNS, "model"]) for part in (daily, weeks, daily + weeks + baselines)]

@@ -1,21 +1,30 @@
-"""From a region's fit to its outlook: the projection, the ICU, and the hubs' weeks."""
+"""From a region's fit to its outlook: the projection, the blend, the ICU, and the hubs' weeks."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsafilter.engine import generator
 from tsafilter.forecast import weekly
+from tsafilter.forecast.blend import blend
+from tsafilter.forecast.companion import WeeksAhead
 from tsafilter.forecast.icu import at_share, last_share
 from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
 from tsafilter.inference import State, lanes_of
 from tsafilter.models.ascertainment import factors, more_infected, more_infections
+from tsafilter.models.observations import Reports
 from tsafilter.runs.fitting import Fit, model_of, region_seed
 from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options, Projection
 from tsafilter.store.posterior import RegionPosterior
+
+_SETTLING_DAYS = 35
+_HARMLESS_FAULT = 0.1
+"""The share by which the reports that were set aside may change the mean of the newest week."""
 
 
 def _with_icu(future: State, accepted: pd.DataFrame, paths: State, projection: Projection) -> State:
@@ -39,7 +48,37 @@ def _shared_part(paths: State, future: State) -> float:
     return max(float(np.corrcoef(movement, admissions)[0, 1]), 0.0) ** 2 if admissions.std() else 0.0
 
 
+def _days_unreported(reports: Reports) -> int:
+    return len(reports.counts) - 1 - int(np.flatnonzero(np.isfinite(reports.counts)).max(initial=-1))
+
+
+def usable_companions(prepared: Prepared, options: Options) -> dict[str, WeeksAhead]:
+    """The companion takes reports as they stand, so it is not used where the filter knows better."""
+    as_of, usable = prepared.dates[-1], {}
+    redefined = any(
+        finding.kind == "definition-change" and finding.date and (as_of - finding.date).days < _SETTLING_DAYS
+        for finding in prepared.findings
+    )
+    for name, companion in prepared.companions.items():
+        if redefined or name not in prepared.observed or options.config.reporting.is_late(name):
+            continue
+        week = slice(companion.last_day - pd.Timedelta(days=6), companion.last_day)
+        reported, accepted = (
+            table.loc[week, name].mean() for table in (prepared.observed, prepared.accepted)
+        )
+        if abs(reported - accepted) <= _HARMLESS_FAULT * accepted:
+            usable[name] = companion
+    return usable
+
+
 def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterior:
+    return look_ahead_by_weight(prepared, fit, options, [options.config.projection.companion_weight])[0]
+
+
+def look_ahead_by_weight(
+    prepared: Prepared, fit: Fit, options: Options, weights: Sequence[float]
+) -> list[RegionPosterior]:
+    """One projection, blended with each weight of the companion."""
     model, seed, end = model_of(prepared, options), region_seed(prepared, options), fit.smoothed.end
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
     days = weekly.days_to_project(as_of, options.horizon)
@@ -55,20 +94,25 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
     unknown: tuple[str, ...] = () if series.observed("ed_percent") else ("ed_percent",)
     unknown = (*PEOPLE, "length_of_stay") if prepared.ed_scale.levels == "assumed" else unknown
     future = {name: path for name, path in future.items() if name not in unknown}
-    weeks = {
-        name: weekly.weekly_draws(
-            name,
-            series.streams[name],
-            paths[f"reported_{name}"],
-            future[name],
-            as_of,
-            generator(*seed, name, model.days),
+    companions = usable_companions(prepared, options)
+    past = {
+        name: weekly.settled(
+            name, series.streams[name], paths[f"reported_{name}"], generator(*seed, name, model.days)
         )
-        for name in weekly.STREAMS
-        if name in future
+        for name in {*weekly.STREAMS, *companions} & set(future)
     }
-    future = {name: path[: options.horizon] for name, path in future.items()}
-    future = _with_icu(future, prepared.accepted, paths, options.config.projection)
+    unreported = {name: _days_unreported(series.streams[name]) for name in past}
+
+    def published(weight: float) -> dict[str, Any]:
+        before, after = blend(unreported, past, future, as_of, companions, weight, generator(*seed, "blend"))
+        names = [name for name in weekly.STREAMS if name in after]
+        weeks = {name: weekly.weekly_draws(name, before[name], after[name], as_of) for name in names}
+        after = {name: path[: options.horizon] for name, path in after.items()}
+        return {
+            "future": _with_icu(after, prepared.accepted, paths, options.config.projection),
+            "weekly": weeks,
+        }
+
     # A model that forgets depletion knows nothing of earlier seasons, unless it is told.
     remembers = (
         not options.config.dynamics.depletion_days or options.config.disease.initial_immune is not None
@@ -83,15 +127,15 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
         as_of,
         model.population,
         {name: paths[name] for name in (*QUANTITIES, *shown) if name in paths and name not in unknown},
-        future,
+        {},
         model.population * ever_infected * (1 if remembers else np.nan),
         prepared.beds,
         prepared.icu_beds,
-        weeks,
+        {},
         factor,
         correlation,
     )
-    return RegionPosterior(
+    posterior = RegionPosterior(
         prepared.region.code,
         series,
         prepared.observed,
@@ -102,3 +146,4 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
         ever_infected,
         model.end_state(end),
     )
+    return [replace(posterior, outlook=replace(outlook, **published(weight))) for weight in weights]

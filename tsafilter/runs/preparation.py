@@ -1,6 +1,6 @@
 """From one region's rows to what its model is told: calendar, screening, covariates, capacity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from tsafilter.errors import FitError
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
+from tsafilter.forecast.companion import WeeksAhead
 from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
@@ -38,6 +39,7 @@ class RegionData:
     doubts: tuple[str, ...] = ()
     """What the reader doubted in its counts, and yet kept."""
     pooled: Pooled | None = None
+    companions: dict[str, WeeksAhead] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Prepared:
     ed_scale: EdScale
     ed_coverage: float | None
     usual_capacities: dict[str, float]
+    companions: dict[str, WeeksAhead]
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -182,4 +185,5 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         scale,
         data.ed_coverage,
         usual_capacities(rows, as_of),
+        data.companions,
     )

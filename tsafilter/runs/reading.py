@@ -21,7 +21,7 @@ from tsafilter.inputs import (
 )
 from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
-from tsafilter.inputs.surveillance.peers import read_peers
+from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
 from tsafilter.inputs.tables.sources import several
 from tsafilter.models.observations import SCHEDULES, STREAMS
 from tsafilter.runs.preparation import RegionData
@@ -45,6 +45,8 @@ class Gathered:
     """The regions that were looked for, to learn from."""
     unasked: HospitalData | None = None
     """Their rows, if any of them was not asked for."""
+    other_viruses: tuple[HospitalData, ...] = ()
+    """The states' rows, for the companion."""
 
     @property
     def to_fit(self) -> list[Region]:
@@ -105,6 +107,7 @@ class Gathered:
             schedule=cut(self.schedule),
             as_of=date,
             unasked=self.unasked and self.unasked.known_on(date),
+            other_viruses=tuple(data.known_on(date) for data in self.other_viruses),
         )
 
     def alone(self, region: Region) -> "Gathered":
@@ -124,6 +127,7 @@ class Gathered:
             whole=None,
             candidates=(),
             unasked=None,
+            other_viruses=(),
         )
 
 
@@ -198,6 +202,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     chosen = chosen or [load_region(code) for code in hospital.table["region"].unique()]
     chosen.sort(key=lambda region: (region.code not in TSA_CODES, region.code))
     candidates, unasked = read_peers(data, chosen, hospital, as_of, options.config.columns)
+    other_viruses = read_other_viruses(data, hospital, as_of) if options.blended else ()
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
         as_of = max([counted["date"].max(), *published])
@@ -227,4 +232,5 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         _whole(chosen, hospital),
         candidates,
         unasked,
+        other_viruses,
     ).known_on(as_of)

@@ -15,7 +15,7 @@ from tsafilter.inputs import Finding
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs import health
 from tsafilter.runs.fitting import Fit, fit_region
-from tsafilter.runs.forecasting import look_ahead
+from tsafilter.runs.forecasting import look_ahead, usable_companions
 from tsafilter.runs.history import weekly_history
 from tsafilter.runs.preparation import Prepared, RegionData, prepare
 from tsafilter.runs.settings import Options
@@ -85,14 +85,15 @@ def _earlier_fit(task: RegionTask) -> Fit | None:
 def result_of(
     data: RegionData, prepared: Prepared, fit: Fit, outlook: Outlook, options: Options
 ) -> RegionResult:
-    warnings = health.warnings(prepared, fit)
+    warnings, weight = health.warnings(prepared, fit), options.config.projection.companion_weight
+    weights = {name: weight * each.trust for name, each in usable_companions(prepared, options).items()}
     return RegionResult(
         "warning" if warnings else "ok",
         warnings + health.remarks(prepared, options),
         outlook,
         prepared.accepted,
         prepared.findings,
-        health.diagnostics(prepared, fit),
+        health.diagnostics(prepared, fit) | {"companion_weights": weights},
         history=weekly_history(data.table),
     )
 

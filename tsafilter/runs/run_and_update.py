@@ -28,7 +28,7 @@ from tsafilter.runs.settings import (
     EngineName,
     Options,
 )
-from tsafilter.runs.sharing import shared_pass
+from tsafilter.runs.sharing import from_peers
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.run import Run, damaged
 from tsafilter.store.tables import CONTENTS, keep_previous
@@ -170,11 +170,11 @@ def _fitted(
     same_code = earlier and earlier.record["package_version"] == __version__
     model = options.model and options.model.model_dump()
     reusable = earlier if earlier and same_code and earlier.record["settings"].get("model") == model else None
-    tasks, fingerprints, pooled = [], [], shared_pass(gathered, options)
+    tasks, fingerprints, learned = [], [], from_peers(gathered, options)
     for region in gathered.to_fit:
         previous = EarlierFiles.within(reusable.folder, region.code) if reusable else None
         data, given = (
-            replace(gathered.of(region), pooled=pooled.get(region.code)),
+            replace(gathered.of(region), **learned[region.code]),
             (gathered.as_of, options, gathered.simulated),
         )
         tasks.append(RegionTask(data, *given, previous))

@@ -121,6 +121,8 @@ class Projection(Settings):
     """Whether the ICU's forecast is the model's; otherwise it is the last day's share of the census."""
     regional_correlation: Share | None = None
     """Between regions' draws in the total. By default it follows from the movement that they share."""
+    companion_weight: Share = 0.75
+    """Of the [statistical companion](forecasts.md) in the forecast. Zero gives the filter's own."""
 
 
 class Config(ModelSettings):
@@ -148,7 +150,7 @@ class Config(ModelSettings):
             "inference": {"fit_days": 0, "smoothing_lag": 0, "guided": False, "pooled": False},
             "screening": {"enabled": False},
             "reporting": {"holidays": False},
-            "projection": {"icu_share_moves": False, "regional_correlation": 0.0},
+            "projection": {"icu_share_moves": False, "regional_correlation": 0.0, "companion_weight": 0.0},
         }
 
 
@@ -203,6 +205,10 @@ class Options(Settings):
     @property
     def steered(self) -> bool:
         return self.model is None and self.config.inference.guided
+
+    @property
+    def blended(self) -> bool:
+        return self.model is None and self.config.projection.companion_weight > 0
 
     @property
     def lag(self) -> int | None:

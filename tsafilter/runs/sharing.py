@@ -1,6 +1,7 @@
 """The shared pass: regions learn from each other before they are filtered."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from tsafilter.models.pooling import (
     weeks_to_days,
 )
 from tsafilter.runs.approximating import sets_a_noise
+from tsafilter.runs.companion import companion_forecasts
 from tsafilter.runs.preparation import RegionData, prepare
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
@@ -84,3 +86,12 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
         if len(evidence) > 1:
             pooled |= pool(evidence, volatility, config.dynamics.shared_persistence)
     return {region.code: pooled[region.code] for region in gathered.to_fit if region.code in pooled}
+
+
+def from_peers(gathered: Gathered, options: Options) -> dict[str, dict[str, Any]]:
+    """By code, the fields of `RegionData` that are learned from all the regions in the data."""
+    pooled, companions = shared_pass(gathered, options), companion_forecasts(gathered, options)
+    return {
+        region.code: {"pooled": pooled.get(region.code), "companions": companions.get(region.code, {})}
+        for region in gathered.to_fit
+    }

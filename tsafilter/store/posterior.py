@@ -10,7 +10,7 @@ import xarray as xr
 from tsafilter.engine import generator
 from tsafilter.forecast.icu import usual_share
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.forecast.weekly import week_ends, weekly_draws
+from tsafilter.forecast.weekly import settled, week_ends, weekly_draws
 from tsafilter.inference import Estimate, Filtered, Smoothed, State
 from tsafilter.inference.labelled import DRAW, by_draw
 from tsafilter.inputs.surveillance.screening import REASONS
@@ -214,5 +214,6 @@ def _weeks_of_format_1(saved: Run, code: str) -> State:
             _paths(groups["posterior_predictive"]),
         )
         own = 0 * future if parts else future
-        parts.append(weekly_draws("admissions", reports, predicted["admissions"], own, saved.as_of, rng))
+        past = settled("admissions", reports, predicted["admissions"], rng)
+        parts.append(weekly_draws("admissions", past, own, saved.as_of))
     return {"admissions": np.sum(parts, axis=0)}

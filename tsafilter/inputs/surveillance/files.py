@@ -31,6 +31,7 @@ def read_files(
     opened = [file for source in several(sources) for file in _open(source, request)]
     held = [(origin.name, [held_in(grid, request.vocabulary) for grid in grids]) for origin, grids in opened]
     named = choose(asked, held, request.vocabulary)
+    request.pathogens |= {each for _, sheets in held for sheet in sheets for each in sheet.pathogens}
     pathogen = named or USUAL_PATHOGEN
     request.vocabulary = replace(request.vocabulary, pathogen=pathogen)
     readings = []
@@ -44,8 +45,10 @@ def read_files(
         chosen = [
             (grid, sheet.vocabulary(request.vocabulary))
             for grid, sheet in zip(grids, sheets, strict=True)
-            if serve([sheet], pathogen)
+            if serve([sheet], pathogen) and (sheet.pathogens or not request.only_named)
         ]
+        if request.only_named and not chosen:
+            continue
         with _within_memory(name):
             readings.append(read_sheets(origin, chosen, request))
     return readings, named

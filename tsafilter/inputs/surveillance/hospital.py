@@ -57,6 +57,8 @@ class HospitalData:
     """For each region that is built from parts, the share of its people whose parts reported, by date."""
     _places: frozenset[str] = field(default=frozenset(), repr=False)
     """The places that the files name, wanted or not."""
+    _pathogens: frozenset[str] = field(default=frozenset(), repr=False)
+    """The same of pathogens."""
 
     def known_on(self, date: DateLike) -> HospitalData:
         """The data without anything dated, or published, after `date`."""
@@ -90,18 +92,14 @@ def read_hospital_data(
     or `rsv`; by default it is the one that the files name, and `covid` if they name several.
     """
     cut = None if as_of is None else parse_date(as_of, "--as-of")
-    return read_places(sources, Places(regions), cut, columns or {}, pathogen)
+    request = Request(Vocabulary(counts=True, columns=columns or {}), Places(regions), cut)
+    return read_requested(sources, request, pathogen)
 
 
-def read_places(
-    sources: SourceLike | Iterable[SourceLike],
-    places: Places,
-    cut: pd.Timestamp | None,
-    columns: Mapping[str, str],
-    pathogen: str | None,
+def read_requested(
+    sources: SourceLike | Iterable[SourceLike], request: Request, pathogen: str | None
 ) -> HospitalData:
-    request = Request(Vocabulary(counts=True, columns=columns), places, cut)
-    findings = request.findings
+    findings, places, cut = request.findings, request.places, request.as_of
     readings, pathogen = read_files(sources, request, pathogen)
     for reading in readings:
         settle_quantities(reading, request.vocabulary.pathogen, findings)
@@ -128,6 +126,7 @@ def read_places(
         pathogen,
         request.ed_coverage,
         frozenset(places.seen),
+        frozenset(request.pathogens),
     )
 
 

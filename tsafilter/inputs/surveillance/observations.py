@@ -31,6 +31,10 @@ class Request:
     findings: list[Finding] = field(default_factory=list)
     ed_coverage: dict[str, pd.Series] = field(default_factory=dict)
     """Filled in as regions are built from their parts."""
+    pathogens: set[str] = field(default_factory=set)
+    """Filled in with all that the files name."""
+    only_named: bool = False
+    """Whether to pass over the sheets that name no pathogen."""
 
 
 @dataclass

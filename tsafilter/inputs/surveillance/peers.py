@@ -1,8 +1,9 @@
-"""The rows of regions that nobody asked for, but that the chosen ones learn from."""
+"""The rows of regions and viruses that nobody asked for, but that the chosen ones learn from."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 import pandas as pd
 
@@ -11,8 +12,10 @@ from tsafilter.inputs.places.nesting import kind_of
 from tsafilter.inputs.places.regions import STATE_CODE, Region
 from tsafilter.inputs.places.shipped import states
 from tsafilter.inputs.surveillance.combining import NoValues
-from tsafilter.inputs.surveillance.hospital import HospitalData, read_places
+from tsafilter.inputs.surveillance.headings import Vocabulary
+from tsafilter.inputs.surveillance.hospital import HospitalData, read_requested
 from tsafilter.inputs.surveillance.locations import Places
+from tsafilter.inputs.surveillance.observations import Request
 from tsafilter.inputs.tables.sources import SourceLike
 
 Reader = Callable[[Sequence[Region]], HospitalData | None]
@@ -31,8 +34,9 @@ def read_peers(
     """
 
     def read(regions: Sequence[Region]) -> HospitalData | None:
+        request = Request(Vocabulary(counts=True, columns=columns), Places(regions, unasked=True), as_of)
         try:
-            return read_places(sources, Places(regions, unasked=True), as_of, columns, hospital.pathogen)
+            return read_requested(sources, request, hospital.pathogen)
         except NoValues:
             return None
 
@@ -47,6 +51,19 @@ def read_peers(
         return wanted, read(wanted) if wanted else None
     except InputError:
         return (), None
+
+
+def read_other_viruses(
+    sources: Sequence[SourceLike], hospital: HospitalData, as_of: pd.Timestamp | None
+) -> tuple[HospitalData, ...]:
+    """The states' rows of each other virus that the files name, unless they have a fault."""
+    named = [state for state in states() if state.code in hospital._places]
+    found = []
+    for pathogen in sorted(hospital._pathogens - {hospital.pathogen}) if named else ():
+        request = Request(Vocabulary(counts=True), Places(named, unasked=True), as_of, only_named=True)
+        with suppress(InputError):
+            found.append(read_requested(sources, request, pathogen))
+    return tuple(found)
 
 
 def _candidates(chosen: Sequence[Region], named: frozenset[str]) -> tuple[Region, ...]:

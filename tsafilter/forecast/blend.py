@@ -1,0 +1,105 @@
+"""The published forecast: the filter's trajectories, bent towards the companion's weeks.
+
+Each draw keeps its rank in each week, and its log moves part of the way to the companion's quantile of that
+rank. So the draws' quantiles are a weighted mean of the two forecasts', and they are still trajectories.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from tsafilter.forecast.companion import WeeksAhead
+from tsafilter.forecast.companion.panel import STRAY_COUNT
+from tsafilter.inference import State
+
+_ROUNDS = 5
+_LARGEST_SHIFT = 3.0
+_RAREST = 0.001
+_STAY_DAYS = 6
+_FOLLOWS = {
+    "beds_needed": "census",
+    "icu_census": "census",
+    "icu_beds_needed": "census",
+    "deaths": "census",
+}
+_FLOWS = ("admissions", "deaths")
+
+
+def _moved(days: np.ndarray, shift: np.ndarray, stray: float) -> np.ndarray:
+    """With `stray` added, so that a day without a case can get one."""
+    return np.asarray(np.maximum((days + stray) * np.exp(shift) - stray, 0))
+
+
+def _daily_shift(days: np.ndarray, companion: WeeksAhead, weight: float) -> np.ndarray:
+    """The log factor by day and draw: zero on the companion's last day, and straight between midweeks."""
+    weeks, draws = min(len(companion.centre), len(days) // 7), days.shape[1]
+
+    def logs(values: np.ndarray) -> np.ndarray:
+        means = values[: 7 * weeks].reshape(weeks, 7, draws).mean(axis=1)
+        return np.asarray(np.log(companion.worth * means + STRAY_COUNT))
+
+    own = logs(days)
+    # Small counts tie; the whole trajectory then decides.
+    ranks = np.lexsort((np.broadcast_to(own.sum(axis=0), own.shape), own)).argsort(axis=1)
+    levels = np.clip((ranks + 0.5) / draws, _RAREST, 1 - _RAREST)
+    wanted = own + weight * (companion.first(weeks).logs(levels) - own)
+    knots, numbers = np.r_[0, 4 + 7 * np.arange(weeks)], np.arange(1, len(days) + 1)
+    lines = np.transpose([np.interp(numbers, knots, height) for height in np.eye(weeks + 1)[1:]])
+    heights = wanted - own
+    for _ in range(_ROUNDS):
+        reached = logs(_moved(days, lines @ heights, STRAY_COUNT / companion.worth))
+        heights = np.clip(heights + wanted - reached, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+    return np.asarray(lines @ heights)
+
+
+def _as_reported(name: str, values: np.ndarray, like: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    if like.dtype.kind != "i":
+        return np.minimum(values, 100 if name == "ed_percent" else np.inf).astype(like.dtype)
+    values = np.minimum(values, np.iinfo(like.dtype).max // 100)
+    if name in _FLOWS:
+        # Rounding the running total keeps the sums of small counts.
+        totals = np.floor(values.cumsum(axis=0) + rng.random(values.shape[1]))
+        return np.asarray(np.diff(totals, axis=0, prepend=0), like.dtype)
+    return np.asarray(np.rint(values), like.dtype)
+
+
+def _of_every_stream(shifts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A stream without a companion follows the nearest that has one; the census, a stay later."""
+    admissions = next(shifts[name] for name in ("admissions", "ed_percent", "census") if name in shifts)
+    census = pd.DataFrame(admissions).ewm(com=_STAY_DAYS - 1, adjust=False).mean().to_numpy()
+    return {"admissions": admissions, "ed_percent": admissions, "census": census} | shifts
+
+
+def blend(
+    unreported: Mapping[str, int],
+    past: State,
+    future: State,
+    as_of: pd.Timestamp,
+    companions: Mapping[str, WeeksAhead],
+    weight: float,
+    rng: np.random.Generator,
+) -> tuple[State, State]:
+    """`past` and `future`, (days, draws), bent. Of a stream's past, only the last `unreported` days move."""
+    if not companions or not weight:
+        return past, future
+    horizon, shifts = len(next(iter(future.values()))), {}
+    before = {name: (as_of - companion.last_day).days for name, companion in companions.items()}
+    longest = max(before.values())
+    for name, companion in companions.items():
+        days = np.vstack([past[name][len(past[name]) - before[name] :], future[name]])
+        shift = _daily_shift(days, companion, weight * companion.trust)
+        shifts[name] = np.pad(shift, ((longest - before[name], 0), (0, 0)))
+    shifts = _of_every_stream(shifts)
+    strays = {name: STRAY_COUNT / companion.worth for name, companion in companions.items()}
+    strays["beds_needed"] = strays.get("census", 0.0)
+    bent_past, bent = dict(past), {}
+    for name, days in future.items():
+        shift, stray = shifts[_FOLLOWS.get(name, name)], strays.get(name, 0.0)
+        bent[name] = _as_reported(name, _moved(days, shift[-horizon:], stray), days, rng)
+        if name in past and (count := min(unreported[name], longest)):
+            moved = _moved(past[name][-count:], shift[longest - count : longest], stray)
+            bent_past[name] = np.vstack([past[name][:-count], moved])
+    if "icu_beds_needed" in bent:
+        bent["icu_beds_needed"] = np.minimum(bent["icu_beds_needed"], bent["beds_needed"])
+    return bent_past, bent

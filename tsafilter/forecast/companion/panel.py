@@ -1,0 +1,140 @@
+"""The weeks of places of one kind, both as they are known now and as they were first reported."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tsafilter.inputs import Region
+
+SIGNALS = ("ed_percent", "admissions", "census")
+"""In the order in which an epidemic shows in them."""
+STRAY_COUNT = 2.0
+"""Added before taking logs."""
+REVISED_WEEKS = 4
+MOST_WEEKS = 312
+_PERIODS = {"ed_percent": "ed_period_days", "admissions": "period_days"}
+_LEAST_DAYS = {"ed_percent": 5, "admissions": 5, "census": 1}
+_PEOPLE_A_VISIT = 14_000
+"""For whom one percent of a week's emergency visits is one visit, at the departments that report."""
+_FINEST_PERCENT = 0.005
+_LAST_DAYS = 2
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Logs of weekly counts, by place and week.
+
+    worth: by place, the weekly count that a daily mean of one stands for.
+    early: for each age up to `REVISED_WEEKS`, what was known of a week then; NaN if that is not on record.
+    last_days: of daily reports, the log of the mean of the week's last two over that of the week.
+    """
+
+    worth: np.ndarray
+    now: np.ndarray
+    early: np.ndarray
+    last_days: np.ndarray
+
+
+@dataclass(frozen=True)
+class Panel:
+    regions: Sequence[Region]
+    week_ends: pd.DatetimeIndex
+    signals: dict[str, Signal]
+
+
+@dataclass(frozen=True)
+class _Reports:
+    """One signal's rows. `day` and `published` count from the panel's last day; `daily` is a mean a day."""
+
+    place: np.ndarray
+    day: np.ndarray
+    period: np.ndarray
+    daily: np.ndarray
+    published: np.ndarray
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, name: str, places: np.ndarray, last: pd.Timestamp) -> "_Reports":
+        def days(column: str) -> np.ndarray:
+            return np.asarray((table[column].to_numpy() - last.to_datetime64()) // np.timedelta64(1, "D"))
+
+        values, day = table[name].to_numpy(float), days("date")
+        period = table[_PERIODS[name]].to_numpy(int) if name in _PERIODS else np.ones(len(table), int)
+        daily = values / period if name == "admissions" else values
+        every = cls(places, day, period, daily, days("as_of") if "as_of" in table else day)
+        return every.where(np.isfinite(values) & (places >= 0) & (period <= 7))
+
+    def where(self, kept: np.ndarray) -> "_Reports":
+        return _Reports(*(column[kept] for column in vars(self).values()))
+
+    def newest(self) -> "_Reports":
+        """Vintages come by place, day and publication, so the last of a run is its newest."""
+        differs = (np.diff(self.place) != 0) | (np.diff(self.day) != 0)
+        return self.where(np.r_[differs, True][: len(self.day)])
+
+    def weekly_means(self, shape: tuple[int, int], least_days: int) -> np.ndarray:
+        """A report that spans two weeks is shared between them."""
+        week = (self.day - 1) // 7 + shape[1]
+        within = np.minimum(self.period, (self.day - 1) % 7 + 1)
+        weeks, days = np.r_[week, week - 1], np.r_[within, self.period - within]
+        days = days * ((weeks >= 0) & (weeks < shape[1]))
+        cells = np.tile(self.place, 2) * shape[1] + np.clip(weeks, 0, shape[1] - 1)
+        covered, total = (
+            np.bincount(cells, weights, shape[0] * shape[1]).reshape(shape)
+            for weights in (days, days * np.tile(self.daily, 2))
+        )
+        return np.where(covered >= least_days, total / np.maximum(covered, 1), np.nan)
+
+
+def _week_ends(table: pd.DataFrame) -> pd.DatetimeIndex:
+    """Weeks end on the weekday of most places' newest report, so that daily data are used to the last."""
+    dates = [table["date"][table[name].notna()] for name in ("admissions", "ed_percent", "census")]
+    if not (dates := [each for each in dates if len(each)]):
+        return pd.DatetimeIndex([])
+    newest = dates[0].groupby(table["region"]).max().sort_values().iloc
+    anchor = newest[len(newest[:]) // 2]
+    last = anchor + pd.Timedelta(weeks=(max(each.max() for each in dates) - anchor).days // 7)
+    count = (last - min(each.min() for each in dates)).days // 7 + 1
+    return pd.date_range(end=last, periods=min(count, MOST_WEEKS), freq="7D")
+
+
+def _worth(name: str, regions: Sequence[Region]) -> np.ndarray:
+    people = np.array([sum(region.population) for region in regions], float)
+    if name == "ed_percent":
+        return np.asarray(np.clip(people / _PEOPLE_A_VISIT, 1, 1 / _FINEST_PERCENT))
+    return np.full(len(regions), 7.0 if name == "admissions" else 1.0)
+
+
+def _signal(
+    name: str, now: _Reports, vintages: _Reports | None, worth: np.ndarray, weeks: int, delay: int
+) -> Signal:
+    def logs(reports: _Reports, least_days: int = _LEAST_DAYS[name]) -> np.ndarray:
+        means = reports.weekly_means((len(worth), weeks), least_days)
+        return np.asarray(np.log(np.maximum(means, 0) * worth[:, None] + STRAY_COUNT))
+
+    level = logs(now)
+    early = np.tile(level, (REVISED_WEEKS + 1, 1, 1))
+    if vintages is not None:
+        # Each earlier week is seen with today's delay, and one day more for a release that was late.
+        age = np.ceil((vintages.published - 7 * -(-vintages.day // 7) - delay - 1) / 7)
+        early = np.array([logs(vintages.where(age <= each).newest()) for each in range(REVISED_WEEKS + 1)])
+    last_days = logs(now.where((now.period == 1) & (-now.day % 7 < _LAST_DAYS)), 1) - level
+    return Signal(worth, level, early, last_days)
+
+
+def panel_of(
+    regions: Sequence[Region], table: pd.DataFrame, vintages: pd.DataFrame | None, as_of: pd.Timestamp
+) -> Panel:
+    """From tables like those of `HospitalData`, which may hold other regions too."""
+    codes = pd.Index([region.code for region in regions])
+    table = table[table["region"].isin(codes)]
+    ends, signals = _week_ends(table), {}
+    places = [None if rows is None else codes.get_indexer(rows["region"]) for rows in (table, vintages)]
+    for name in SIGNALS:
+        if table[name].notna().any():
+            now = _Reports.of(table, name, places[0], ends[-1])
+            earlier = None if vintages is None else _Reports.of(vintages, name, places[1], ends[-1])
+            delay = min((as_of - ends[-1]).days, 13)
+            signals[name] = _signal(name, now, earlier, _worth(name, regions), len(ends), delay)
+    return Panel(regions, ends, signals)

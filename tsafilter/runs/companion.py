@@ -1,0 +1,47 @@
+"""The companion's forecasts for a run's regions, each from the same panels whichever were chosen."""
+
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from tsafilter.forecast import weekly
+from tsafilter.forecast.companion import Panel, WeeksAhead, forecast_panel, panel_of
+from tsafilter.inputs import HospitalData, Region
+from tsafilter.inputs.places import kind_of
+from tsafilter.inputs.places.shipped import states
+from tsafilter.runs.reading import Gathered
+from tsafilter.runs.settings import Options
+
+
+def _panel(gathered: Gathered, regions: Sequence[Region]) -> Panel:
+    sources: dict[HospitalData, list[str]] = {}
+    for region in regions:
+        sources.setdefault(gathered.hospital_of(region), []).append(region.code)
+    tables, vintages = [], []
+    for data, codes in sources.items():
+        tables.append(data.table[data.table["region"].isin(codes)])
+        # An update remembers earlier counts without their periods, and for the chosen regions alone.
+        if data.vintages is not None and "period_days" in data.vintages:
+            vintages.append(data.vintages[data.vintages["region"].isin(codes)])
+    return panel_of(regions, pd.concat(tables), pd.concat(vintages) if vintages else None, gathered.as_of)
+
+
+def companion_forecasts(
+    gathered: Gathered, options: Options, without: Collection[str] = ()
+) -> dict[str, dict[str, WeeksAhead]]:
+    """By region and signal. Each kind of region is trained on its own peers, and on the states."""
+    if not options.blended:
+        return {}
+    as_of = gathered.as_of
+    until = as_of + pd.Timedelta(days=weekly.days_to_project(as_of, 1))
+    every_state = [peer for peer in gathered.peers if kind_of(peer) is states()]
+    of_states = [_panel(gathered, every_state)] if every_state else []
+    of_viruses = [panel_of(states(), data.table, data.vintages, as_of) for data in gathered.other_viruses]
+    forecasts: dict[str, dict[str, WeeksAhead]] = {}
+    kinds = {tuple(peer.code for peer in peers): peers for peers in map(gathered.peers_of, gathered.to_fit)}
+    for peers in kinds.values():
+        if peers == every_state:
+            forecasts |= forecast_panel(of_states[0], until, (), of_viruses, without)
+        else:
+            forecasts |= forecast_panel(_panel(gathered, peers), until, of_states, of_viruses, without)
+    return {region.code: forecasts[region.code] for region in gathered.to_fit if region.code in forecasts}
