@@ -28,7 +28,9 @@ def _call(problem: Problem, policy: Policy) -> dict[str, Any]:
     called, to_serve = int((indicator >= thresholds).sum()), max(int(simulation.book["locked"][0]), 0)
     simulation.step()
     tomorrow, stricter = int(np.bincount(simulation.book["stage"]).argmax()), False
-    while simulation.day <= min(SOON_DAYS, problem.config.days - 1):
+    # A user's simulator need not reach beyond the horizon.
+    soon = SOON_DAYS if problem.source else min(SOON_DAYS, problem.config.days - 1)
+    while simulation.day <= soon:
         if simulation.deciding:
             stricter = stricter | (simulation.called()[0] > called)
         simulation.step()
@@ -38,6 +40,7 @@ def _call(problem: Problem, policy: Policy) -> dict[str, Any]:
         "stage_called_for": names[called],
         "stage_tomorrow": names[tomorrow],
         "days_to_serve": to_serve,
+        "stricter_within_days": soon,
         "p_stricter": float(np.mean(stricter)),
     }
 

@@ -92,7 +92,8 @@ def _today(record: dict[str, Any]) -> tuple[str, str]:
     elif names.index(called) < names.index(tomorrow):
         rest += ", but the hospitals are too full to relax"
     if called != names[-1]:
-        rest += f". The chance of a call for a stricter stage within 14 days is {_chance(said['p_stricter'])}"
+        rest += f". The chance of a call for a stricter stage within {said['stricter_within_days']} days is "
+        rest += _chance(said["p_stricter"])
     return lead, rest + "."
 
 
