@@ -92,7 +92,7 @@ def test_a_policy_that_uses_every_stage_wins_when_it_costs_little_more():
     assert (lowest(0), lowest(0.1)) == (0, 5)
 
 
-@pytest.mark.parametrize(("beds", "chosen"), [(150, 90), (20, 10)])
+@pytest.mark.parametrize(("beds", "chosen"), [(118, 90), (20, 10)])
 def test_when_none_is_feasible_a_far_cheaper_policy_that_is_as_safe_is_advised(beds, chosen):
     class OneIsLost(Ramp):
         def advance(self, state, day, stages):
