@@ -61,6 +61,7 @@ def _results():
         for week in WEEKS:
             data, folder = real_data("texas/tsa_hospital.csv"), WORK / "policy"
             options = {"start": start, "as_of": week, "seed": seed, "effort": EFFORT, "jobs": 1}
+            options["config"] = {"projection": {"companion_weight": 0}}
             run = tsafilter.run(data, out=folder, regions=REGION, **options)
             scenarios = policy.scenarios(run, REGION, seed=seed, jobs=1)
             matches.append(beside_the_forecast(run, scenarios))
@@ -125,7 +126,7 @@ def main():
         "capacity and the length of stay. Where a year is only just feasible, the risk changes little with "
         "the threshold, so small changes in the fit move it far.",
         "## Beside the forecast",
-        "Quantiles of the beds needed with no change of stage, over those of the run's own projection: the "
-        "mean and sd of that ratio over the runs.",
+        "Quantiles of the beds needed with no change of stage, over those of the run's own projection, "
+        "unblended: the mean and sd of that ratio over the runs.",
         table(shown.rename_axis(["Beds", "Days ahead"]).reset_index()),
     )

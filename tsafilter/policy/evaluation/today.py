@@ -72,6 +72,8 @@ def _difference(problem: Problem, fit: FilterModel) -> str:
     """Why scenarios with no change of stage might part from the forecast."""
     config = problem.config
     reasons = {
+        "the forecast is blended with a statistical model of past weeks, and they are the epidemic model "
+        "alone": fit.blended,
         "the config changes the conditions": config.conditions != Conditions(),
         f"they keep {config.current_stage} in force, while the forecast, which knows of no stages, lets "
         "transmission return to its usual level": len(config.history) > 1,

@@ -32,6 +32,7 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     with_reports,
 )
 from tsafilter.runs.saved_fit import SavedFit
+from tsafilter.runs.settings import Config
 from tsafilter.store.folder import PathLike
 from tsafilter.store.netcdf import Groups
 from tsafilter.store.posterior import stored_groups
@@ -142,6 +143,19 @@ def _recent(paths: State, end: State, observed: pd.DataFrame, icu_share: np.ndar
     return recent | {"recent_admissions": admissions}
 
 
+def _fixed_icu_share(config: Config, observed: pd.DataFrame, paths: State) -> tuple[float | None, bool]:
+    """As in the forecast: None where the model's own ICU serves. And whether counts or the user tell it."""
+    census = observed["census"] if observed["census"].notna().any() else np.median(paths["census"], axis=1)
+    seen = last_share(observed["icu_census"].to_numpy(), np.asarray(census))
+    own, stated = (
+        config.disease.intensive_care and config.projection.icu_share_moves,
+        config.projection.icu_share,
+    )
+    if seen is not None:
+        return None if own else seen, True
+    return stated or (None if own else config.disease.icu_share), stated is not None
+
+
 def _notes(posterior: Posterior, icu_known: bool) -> tuple[str, ...]:
     series, details = posterior.fit.series, posterior.details
     by_visits = not (series.observed("admissions") or series.observed("census"))
@@ -162,12 +176,7 @@ def drawn_set(
     fit, observed = posterior.fit, posterior.accepted()
     config, rng = fit.options.config, generator(seed, fit.region.code, "scenarios")
     paths, end = side_by_side([half.paths for half in halves]), side_by_side([half.end for half in halves])
-    counted = observed["census"] if observed["census"].notna().any() else np.median(paths["census"], axis=1)
-    seen = last_share(observed["icu_census"].to_numpy(), np.asarray(counted))
-    stated = icu_share or (config.projection.icu_share if seen is None else None)
-    fixed = stated
-    if fixed is None and not (config.disease.intensive_care and config.projection.icu_share_moves):
-        fixed = config.disease.icu_share if seen is None else seen
+    fixed, icu_known = _fixed_icu_share(config, observed, paths) if icu_share is None else (icu_share, True)
     shares = end["icu_share"] if fixed is None else np.full(lanes_of(end), fixed)
     errors = (posterior.details.get("level_sd") or 0.0) * rng.standard_normal(lanes_of(end))
     drift = fit.model().drift
@@ -208,12 +217,13 @@ def drawn_set(
             icu_share=fixed,
             first_reported=first_reported,
             capacity_origins=origins,
+            blended=bool(posterior.details.get("companion_weights")),
             forecast={name: value for name in _FORECAST if np.isfinite(value := posterior.summary[name])},
         ),
         stay_days=float(np.median((paths["length_of_stay"] / paths["reporting"])[-WINDOW_DAYS:])),
         fitted_range=fitted_range,
         defaults=beds | {"decision_days": decision_days},
-        notes=_notes(posterior, bool(stated or seen is not None or "icu_capacity" not in beds)),
+        notes=_notes(posterior, icu_known or "icu_capacity" not in beds),
     )
     observed["response"] = np.median(responses, axis=1)
     return ScenarioSet(about, draws, select(draws, typical), observed, posterior.inputs)

@@ -52,7 +52,7 @@ class FilterModel(Settings):
     state: the names of its entries among the draws. walks: those of the rows of the entry `walks`.
     icu_share: of patients, if it stands in for the ICU.
     first_reported: the newest admissions over their final count. capacity_origins: empty if stated.
-    forecast: the run's own risks and capacities, as in summary.csv.
+    forecast: the run's own risks and capacities, as in summary.csv. blended: whether a companion moved them.
     """
 
     kind: Literal["filter"] = "filter"
@@ -65,6 +65,7 @@ class FilterModel(Settings):
     first_reported: float
     capacity_origins: dict[str, str]
     forecast: dict[str, float]
+    blended: bool
 
     @property
     def people(self) -> list[int]:
