@@ -28,7 +28,12 @@ def saved(counts, tmp_path_factory):
     return reopen(data=counts, out=out, config={"draws": 60, "held_out_weeks": 2}), out
 
 
+def fitted(counts, out):
+    return tsafilter.run(
+        counts, out=out, effort="quick", jobs=1, config={"effort": BRIEF | {"particles": 1024}}
+    )
+
+
 @pytest.fixture(scope="session")
 def run(counts, tmp_path_factory):
-    config = {"effort": BRIEF | {"particles": 1024}}
-    return tsafilter.run(counts, out=tmp_path_factory.mktemp("run"), effort="quick", jobs=1, config=config)
+    return fitted(counts.drop(columns="cumulative_deaths"), tmp_path_factory.mktemp("run"))

@@ -1,9 +1,13 @@
 """The replay of a run's draws against the epidemics behind them, and the slope against a known one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.reopening.conftest import fitted
+from tsafilter.engine import lane_keys
 from tsafilter.inputs import load_region
 from tsafilter.models.disease import RECOVERED
 from tsafilter.models.hospital import HospitalModel
@@ -27,10 +31,10 @@ def epidemics(region, patients, multipliers):
     parameters, rng = {name: each.value for name, each in settings.parameters}, np.random.default_rng(1)
     state, rows = model.start(parameters, 32 if days > 100 else 512, rng), []
     for day, multiplier in enumerate(multipliers):
-        model.move(state, parameters | {"r0": parameters["r0"] * multiplier}, day, rng)
-        rows.append(
-            {name: state[name].copy() for name in PATHS} | {"immune": state["counts"][RECOVERED].sum(0)}
-        )
+        model.step(state, parameters, day, lane_keys(rng, len(state["beta"])), multiplier)
+        true = {"immune": state["counts"][RECOVERED].sum(axis=0), "deaths": state["died"]}
+        true["icu_census"] = model.needs(state)["icu_beds_needed"]
+        rows.append({name: (state | true)[name].copy() for name in (*PATHS, "immune")})
     paths = {name: np.array([row[name] for row in rows], float).T for name in rows[0]}
     return Replay(model, parameters, paths, DATES[:days])
 
@@ -48,11 +52,24 @@ def test_the_immune_are_counted_as_people_even_after_reinfections(region, patien
 def test_a_replay_under_another_beta_is_the_epidemic_that_it_gives(region, patients):
     lowered = np.where(np.arange(80) < 30, 1, 0.75)
     replay, truth = (epidemics(region, patients, each) for each in (np.ones(80), lowered))
-    actual, other = replay.courses(np.array([np.ones(80), lowered])[:, None])["hospitalized"]
-    np.testing.assert_allclose(actual, replay.paths["census"])
-    np.testing.assert_allclose(other[:, :30], actual[:, :30])
-    assert other[:, -1].sum() == pytest.approx(truth.paths["census"][:, -1].sum(), rel=0.05)
-    assert other[:, -1].sum() < 0.6 * actual[:, -1].sum()
+    courses = replay.courses(np.array([np.ones(80), lowered])[:, None])
+    for name, days in {"census": 1, "icu_census": 5, "deaths": 20}.items():
+        actual, other = courses[name]
+        np.testing.assert_allclose(actual, replay.paths[name])
+        np.testing.assert_allclose(other[:, :30], actual[:, :30])
+        assert other[:, -days:].sum() == pytest.approx(truth.paths[name][:, -days:].sum(), rel=0.1)
+        assert other[:, -days:].sum() < 0.75 * actual[:, -days:].sum()
+
+
+def test_a_draws_factor_on_infections_changes_its_immune_and_not_its_patients():
+    plain, lowered = epidemics("Q", 400.0, np.ones(40)), np.array([np.ones(40), np.full(40, 0.8)])[:, None]
+    scaled = replace(
+        plain,
+        paths=plain.paths | {name: 3 * plain.paths[name] for name in ("infections", "prevalence")},
+        factor=3,
+    )
+    np.testing.assert_allclose(scaled.courses(lowered)["census"], plain.courses(lowered)["census"], rtol=1e-6)
+    np.testing.assert_allclose(scaled.immune_on(DATES[20]), 3 * plain.immune_on(DATES[20]), rtol=0.05)
 
 
 def test_the_slopes_interval_holds_the_true_one_as_often_as_it_says():
@@ -72,8 +89,12 @@ def test_a_phase_at_the_edge_of_a_run_gives_no_slope(dates):
     assert smoothed_beta.slope_weights(SCHEDULE, dates) is None
 
 
-def test_a_run_gives_the_what_if_on_its_own_beta(run, quick, truth):
-    result = reopen(run, config=quick)
-    row = result.filter_effects.set_index(["scenario", "measure"]).loc["no_reopening", "hospitalized_at_end"]
-    assert row["median"] == pytest.approx(true_effects(truth)["no_reopening", "hospitalized_at_end"], rel=0.5)
-    assert result.filter_counterfactuals["date"].max() == pd.Timestamp(result.record["end"])
+def test_a_run_gives_the_what_if_on_its_own_beta_and_brings_its_deaths(counts, quick, truth, tmp_path):
+    result = reopen(fitted(counts, tmp_path), config=quick)
+    found = result.filter_effects.set_index(["scenario", "measure"])["median"]
+    for key, effect in true_effects(truth).items():
+        assert found[key] == pytest.approx(effect, rel=0.5)
+    last = result.filter_counterfactuals.query("scenario == 'actual' and quantity == 'deaths'").iloc[-1]
+    dead = counts["cumulative_deaths"].iloc[-1]
+    assert (last["date"], last["median"]) == (counts["date"].iloc[-1], pytest.approx(dead, rel=0.15))
+    assert result.observed["deaths"].iloc[-1] == dead

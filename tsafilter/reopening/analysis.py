@@ -113,7 +113,7 @@ def analyse(evidence: Evidence, config: Config, seed: int, jobs: int | None, pro
     filtered = {}
     if evidence.replay:
         rng = generator(seed, "smoothed beta")
-        filtered = smoothed_beta.what_ifs(evidence.replay, schedules, observed.start, config.drift, rng)
+        filtered = smoothed_beta.what_ifs(evidence.replay, schedules, observed, config.drift, rng)
     return Reopening(
         counterfactuals=tables.counterfactuals(courses, dates, last),
         effects=tables.effects(courses, last),

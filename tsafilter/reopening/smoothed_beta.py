@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from tsafilter.reopening.data.observations import WEEK
+from tsafilter.reopening.data.observations import COUNTED_AS, WEEK, Observed
 from tsafilter.reopening.data.replay import Replay
 from tsafilter.reopening.models.equations import Values
 from tsafilter.reopening.schedule import ACTUAL, Schedule
@@ -43,18 +43,22 @@ def slopes(log_beta: np.ndarray, weights: np.ndarray, drift: float, rng: np.rand
 def what_ifs(
     replay: Replay,
     schedules: Mapping[str, Schedule],
-    start: pd.Timestamp,
+    observed: Observed,
     drift: float,
     rng: np.random.Generator,
 ) -> dict[str, Values]:
-    """Each schedule's courses from `start`, as (draws, days), with its `beta`. Empty if β cannot tell."""
+    """Each schedule's counts and `beta` on the days fitted, as (draws, days). Empty if β cannot tell."""
     dates, beta = replay.dates, replay.paths["beta"]
     if (weights := slope_weights(schedules[ACTUAL], dates)) is None:
         return {}
     shares = np.array([schedule.shares(dates)[1:] for schedule in schedules.values()])
     multipliers = np.exp(slopes(np.log(beta), weights, drift, rng)[:, None] * (shares - shares[0])[:, None])
-    courses, shown = replay.courses(multipliers) | {"beta": beta * multipliers}, dates >= start
+    counts, shown = replay.courses(multipliers), dates >= observed.start
+    courses = {quantity: counts[name][..., shown] for quantity, name in COUNTED_AS.items() if name in counts}
+    courses["beta"] = (beta * multipliers)[..., shown]
+    if (daily := courses.get("deaths")) is not None:
+        courses["deaths"] = observed.dead_at_start + daily.cumsum(axis=-1) - daily[..., :1]
     return {
-        name: {quantity: course[index][:, shown] for quantity, course in courses.items()}
+        name: {quantity: course[index] for quantity, course in courses.items()}
         for index, name in enumerate(schedules)
     }

@@ -10,16 +10,19 @@ from tsafilter.reopening.data.observations import DAY, WEEK
 
 
 def running_total(data: HospitalData, region: str, notes: list[str]) -> pd.Series:
-    """By date; empty without deaths. Daily or weekly counts are summed from the first."""
-    if len(given := total_deaths(data, region)):
-        return given
-    rows = data.table[data.table["region"] == region].dropna(subset="deaths")
-    if rows.empty:
-        return given
+    """By date; empty without deaths."""
+    given = total_deaths(data, region)
+    return given if len(given) else summed(data.table[data.table["region"] == region], notes)
+
+
+def summed(table: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """From rows of `date`, `deaths` and `period_days`, counted from the first."""
+    if (rows := table.dropna(subset="deaths")).empty:
+        return pd.Series(dtype=float)
     rates = {
         date - back * DAY: deaths / period
         for date, deaths, period in zip(rows["date"], rows["deaths"], rows["period_days"], strict=True)
-        for back in range(period)
+        for back in range(int(period))
     }
     daily = pd.Series(rates).sort_index().asfreq("D")
     if gaps := int(daily.isna().sum()):

@@ -59,6 +59,11 @@ class Observed:
         return float(self.smoothed[name].dropna().iloc[0]) if self.has(name) else 0.0
 
     @cached_property
+    def dead_at_start(self) -> float:
+        totals = self.counts["deaths"].interpolate(limit_area="inside")[self.start :].dropna()
+        return float(totals.iloc[0]) if self.has("deaths") else 0.0
+
+    @cached_property
     def recovered_patients(self) -> float:
         """98% of the census of two weeks before. Times m, it is the paper's R(t = 0)."""
         census = trailing_mean(self.counts)["census"]

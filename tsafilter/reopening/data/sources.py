@@ -18,7 +18,7 @@ from tsafilter.inputs.findings import counted, listed, span
 from tsafilter.inputs.surveillance.screening import screen_stock
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import Source, SourceLike, several
-from tsafilter.reopening.data.deaths import running_total, without_falls
+from tsafilter.reopening.data.deaths import running_total, summed, without_falls
 from tsafilter.reopening.data.observations import DAY, FEWEST_COUNTS, FEWEST_DAYS, Draws, Observed
 from tsafilter.reopening.data.replay import PATHS, Replay
 from tsafilter.reopening.settings import Config
@@ -67,7 +67,7 @@ def from_data(data: Data, region: str | Region | None, as_of: DateLike | None, c
     notes = _findings(read)
     if config.model == "default" and faulty.any(axis=None):
         stocks = stocks.mask(faulty)
-    observed = _observed(stocks, read, place, config, where, notes, warnings)
+    observed = _observed(stocks, _deaths(read, place, notes), place, config, where, notes, warnings)
     if config.model == "default" and len(
         days := observed.dates.intersection(faulty.index[faulty.any(axis=1)])
     ):
@@ -81,9 +81,9 @@ def from_run(run: Run, region: str | None, deaths: Data | None, config: Config) 
     code = run.find_region(region or run.regions[0])
     fit = SavedFit.load(run, code)
     details, tree, place = run.record["regions"][code], run.posterior(code), fit.region
-    stocks = tree["observed_data"].to_dataset().to_dataframe()[_STOCKS]
-    flags = tree["constant_data"].dataset
-    stocks = stocks.mask(np.column_stack([flags[f"{name}_flag"].to_numpy() != 0 for name in _STOCKS]))
+    counts, flags = tree["observed_data"].to_dataset().to_dataframe(), tree["constant_data"].dataset
+    counts = counts[counts.columns.intersection([*_STOCKS, "deaths"])]
+    counts = counts.mask(np.column_stack([flags[f"{name}_flag"].to_numpy() != 0 for name in counts]))
     read = None
     if deaths is not None:
         read = read_hospital_data(deaths, regions=[place], as_of=run.as_of, columns=config.columns)
@@ -94,10 +94,17 @@ def from_run(run: Run, region: str | None, deaths: Data | None, config: Config) 
             )
     notes = _findings(read) if read else []
     warnings = [f"The run’s fit of {code}: {details['note']}"] if details["status"] == "warning" else []
-    observed = _observed(stocks, read, place, config, f"{run.folder}, region {code}", notes, warnings)
+    where, totals = f"{run.folder}, region {code}", pd.Series(dtype=float)
+    if read:
+        totals = _deaths(read, place, notes)
+    elif "deaths" in counts:
+        reports = counts.assign(period_days=flags["deaths_period"].to_numpy()).reset_index()
+        totals = summed(reports, notes).rename(where)
+    observed = _observed(counts[_STOCKS], totals, place, config, where, notes, warnings)
     posterior = tree["posterior"].to_dataset().isel(chain=0).sel(date=observed.counts.index)
-    paths = {name: posterior[name].to_numpy().astype(float) for name in PATHS}
-    replay = Replay(fit.model(), fit.parameters, paths, observed.counts.index)
+    paths = {name: posterior[name].to_numpy().astype(float) for name in PATHS if name in posterior}
+    factor = np.asarray(posterior.get("infection_factor", 1.0))
+    replay = Replay(fit.model(), fit.parameters, paths, observed.counts.index, factor)
     simulated, files = bool(run.record["simulated"]), read.sources if read else ()
     return Evidence(
         place, observed, _draws(replay, observed.start), simulated, files, notes, warnings, replay
@@ -118,6 +125,11 @@ def _draws(replay: Replay, start: pd.Timestamp) -> Draws:
     return Draws(census, prevalence, first)
 
 
+def _deaths(read: HospitalData, region: Region, notes: list[str]) -> pd.Series:
+    """The running total, named for where it came from."""
+    return running_total(read, region.code, notes).rename(listed(source.name for source in read.sources))
+
+
 def _findings(read: HospitalData) -> list[str]:
     # Running totals are used as they are, so what the reader says of their differences does not apply.
     return summarise_findings(f for f in read.findings if f.kind not in ("differenced", "total-falls"))
@@ -125,7 +137,7 @@ def _findings(read: HospitalData) -> list[str]:
 
 def _observed(
     stocks: pd.DataFrame,
-    read: HospitalData | None,
+    totals: pd.Series,
     region: Region,
     config: Config,
     where: str,
@@ -137,9 +149,8 @@ def _observed(
         raise InputError(f"{where}: there is no census of patients, which the model is fitted to. Add one.")
     start, end = _window(known, config, where, notes)
     counts = stocks[:end].assign(deaths=np.nan)
-    if read and len(totals := running_total(read, region.code, notes)):
-        files = listed(source.name for source in read.sources)
-        counts["deaths"] = without_falls(totals[:end], start, config.revise_deaths, files, notes)
+    if len(totals):
+        counts["deaths"] = without_falls(totals[:end], start, config.revise_deaths, str(totals.name), notes)
         if not counts["deaths"][:start].count() or not counts["deaths"][start + DAY :].count():
             warnings.append(
                 f"Deaths are not used: they are known for {span(totals.index[0], totals.index[-1])}, "

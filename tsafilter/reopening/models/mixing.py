@@ -116,8 +116,6 @@ class MixingFit:
         self._days, self._shares = len(shares) - 1, shares[: len(observed.dates) + 1]
         self._walk = drift * _walk(len(observed.dates), self._days)
         self._patients = max(observed.first("census"), 1.0)
-        totals = observed.counts["deaths"].interpolate(limit_area="inside")[observed.start :].dropna()
-        self._dead = totals.to_numpy()[:1] if observed.has("deaths") else np.zeros(1)
 
         mean = draws.mean() if draws else None
         self._streams = _streams(observed, mean)
@@ -169,7 +167,9 @@ class MixingFit:
 
     def _values(self, points: np.ndarray, draw: Draws | None, days: int) -> Values:
         free = len(self.box.names)
-        values = self.box.quantiles(ndtr(points[:, :free])) | {"dead": self._dead}
+        values = self.box.quantiles(ndtr(points[:, :free])) | {
+            "dead": np.array([self.observed.dead_at_start])
+        }
         if draw:
             values |= draw.first
         else:
