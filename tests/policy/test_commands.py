@@ -61,7 +61,7 @@ def test_searched_benchmarks_and_changing_thresholds(stored, tmp_path, command):
     assert command("evaluate", stored, *policy, "--optimized-benchmarks", "--out", tmp_path, *QUICK)[0] == 0
     assert [record(tmp_path)[name] for name in ("shape", "later")] == ["stepped", [10, 20, 40]]
     rows = pd.read_csv(tmp_path / "benchmarks.csv", index_col="policy")
-    assert len(rows) == 7
+    assert len(rows) == 8
     assert rows.loc["Optimized, two stages", "thresholds"].startswith("0 / ")
 
 

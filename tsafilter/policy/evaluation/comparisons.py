@@ -29,6 +29,8 @@ def fixed_benchmarks(problem: Problem) -> dict[str, Policy]:
         policies["ICU share (France)"] = fitted_to(problem, FRANCE, "icu_share")
     if "infections" in state:
         policies["Incidence (Harvard)"] = fitted_to(problem, HARVARD, "incidence")
+    if "prevalence" in state:
+        policies["Prevalence (Harvard, as Yang ran it)"] = fitted_to(problem, HARVARD, "prevalence")
     if "admissions" in state:
         policies["Strictest stage throughout"] = fitted_to(problem, (), "admissions")
     return policies

@@ -19,7 +19,7 @@ INDICATORS = {
     "prevalence": "confirmed infectious people per 100,000",
 }
 _COLOURS = {"green": "#4caf7d", "blue": "#6baed6", "yellow": "#f5d547", "orange": "#f28e2b", "red": "#c62f3e"}
-_POLICY_COLOURS = ("#1f6aa8", "#d9730d", "#1b8a6b", "#8e5bb5", "#a50f4c", "#56606e", "#b8a100")
+_POLICY_COLOURS = ("#1f6aa8", "#d9730d", "#1b8a6b", "#8e5bb5", "#a50f4c", "#56606e", "#b8a100", "#17a2b8")
 _SAMPLE, _TYPICAL = Style("line", c.INK, 0.6, 0.16), Style("line", c.INK, 1.9)
 _SAMPLE_PATHS, _PAST_DAYS = 40, 60
 PATH_KEYS = (
