@@ -6,11 +6,12 @@ from pathlib import Path
 
 import jinja2
 import pandas as pd
+from PIL import Image
 
 from tsafilter.parallel.workers import Workers
 from tsafilter.reopening.page.sentences import figure
 from tsafilter.studies import arslan, duque, huang, triggers, yang
-from validation.pages import WORK, real_data, table, write_page
+from validation.pages import REPORTS, WORK, real_data, table, write_page
 
 PAPERS = {"alerts": yang, "lockdown": duque, "variants": arslan, "reopening": huang}
 
@@ -38,6 +39,11 @@ class Comparison:
 
     def published(self, quantity, form):
         return "" if math.isnan(value := self.rows.loc[quantity, "published"]) else format(value, form)
+
+    def findings(self):
+        found = pd.read_csv(self.folder / "findings.csv", dtype={"published": str, "ours": str})
+        found["reproduced"] = found["reproduced"].map({True: "yes", False: "**no**"})
+        return table(found.rename(columns=str.capitalize))
 
     def cell(self, quantity):
         """Ours, with the published figure in brackets."""
@@ -67,10 +73,21 @@ def filled(study, folder):
     return title.removeprefix("# "), *(re.sub(r"\n +", "\n", block) for block in blocks)
 
 
+def publish(name, folder):
+    """The page, and the figures that it shows, at half size."""
+    title, *blocks = filled(PAPERS[name], folder)
+    for shown in re.findall(rf"\]\({name}_(\w+\.png)\)", "".join(blocks)):
+        with Image.open(folder / "figures" / shown) as picture:
+            picture.convert("RGB").reduce(2).quantize(dither=Image.Dither.NONE).save(
+                REPORTS / f"{name}_{shown}"
+            )
+    write_page(name, title, *blocks)
+
+
 def main(name):
     study, out = PAPERS[name], WORK / name
     if study is huang:
         huang.reproduce_reopening(real_data(), out=out, progress=True)
     else:
-        triggers.reproduce(study.compare, real_data(), out, 300, 1, Workers(None, shown=True))
-    write_page(name, *filled(study, out))
+        triggers.reproduce(study, real_data(), out, 300, 1, Workers(None, shown=True))
+    publish(name, out)

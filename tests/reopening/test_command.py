@@ -120,6 +120,11 @@ def test_reproduce_works_without_the_neural_extra(command, counts, tmp_path, mon
     assert list(table) == ["published", "ours"] and lost("reproduce reopening", tmp_path) == {}
     assert table["ours"].notna().all()
     assert table["published"]["hospitalized_mse_over_days[published]"] == 8.04
+    assert {path.name for path in (tmp_path / "out" / "figures").iterdir()} == {
+        "fit.png",
+        "counterfactuals.png",
+    }
+    assert "NOT reproduced: SSIR-HCD's MSE in the test week" in said  # These are not the paper's counts.
     assert "| Patients, 23 June | 884.5 |" in "".join(filled(study, tmp_path / "out"))
 
 

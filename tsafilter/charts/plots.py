@@ -43,8 +43,9 @@ def _shading(grade: Grade) -> dict[str, Any]:
 
 
 def _draw_chart(axes: Axes, chart: Chart) -> None:
-    origin = dates.date2num(chart.origin)
-    axes.xaxis_date()
+    origin = 0 if chart.origin is None else dates.date2num(chart.origin)
+    if chart.origin is not None:
+        axes.xaxis_date()
     for mark in chart.marks:
         if mark.upper is None:
             axes.plot(origin + mark.x, mark.y, **_look(mark.style))

@@ -33,8 +33,18 @@ def tsa(
     inside, width = agreement(table)
     typer.echo(f"The published R(t) is inside our 95% interval in {inside} of 22 regions.")
     typer.echo(f"Our intervals' median width is {width:.2f}. Comparison: {out / 'comparison.csv'}")
+    typer.echo(f"Figures: {out / 'figures'} and {out / 'comparison.png'}")
     if tsafilter.Run(out).failed:
         raise typer.Exit(1)
+
+
+def _say_findings(out: Path) -> None:
+    import pandas as pd
+
+    for row in pd.read_csv(out / "findings.csv", dtype={"published": str, "ours": str}).itertuples():
+        verdict = "Reproduced" if row.reproduced else "NOT reproduced"
+        typer.echo(f"{verdict}: {row.finding} (published {row.published}; ours {row.ours})")
+    typer.echo(f"Comparison: {out / 'comparison.csv'}. Figures: {out / 'figures'}")
 
 
 def _add_study_of_triggers(name: str, paper: str, words: str) -> None:
@@ -51,10 +61,10 @@ def _add_study_of_triggers(name: str, paper: str, words: str) -> None:
         from tsafilter.parallel.workers import Workers
         from tsafilter.studies import triggers
 
-        compare = import_module(f"tsafilter.studies.{paper}").compare
-        table = triggers.reproduce(compare, data, out, count, seed, Workers(jobs, shown=True))
+        study = import_module(f"tsafilter.studies.{paper}")
+        table = triggers.reproduce(study, data, out, count, seed, Workers(jobs, shown=True))
         typer.echo(table.to_string(index=False, na_rep="", float_format="{:.6g}".format))
-        typer.echo(f"Comparison: {out / 'comparison.csv'}")
+        _say_findings(out)
 
 
 _add_study_of_triggers("alerts", "yang", "Yang et al.'s staged alerts for Austin and Houston.")
@@ -79,4 +89,5 @@ def reopening(
     typer.echo(table.to_string(index=False, na_rep="", float_format="{:,.2f}".format))
     if not has_neural():
         typer.echo(NEURAL_CURE)
-    typer.echo(f"Comparison: {out / 'comparison.csv'}. Other weeks: {out / 'origins.csv'}")
+    _say_findings(out)
+    typer.echo(f"Other weeks: {out / 'origins.csv'}")

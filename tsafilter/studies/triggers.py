@@ -1,9 +1,9 @@
 """What the three studies of triggers share: their data, their scenario sets and their table."""
 
 import datetime
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from tsafilter.parallel.workers import Workers
 from tsafilter.policy.calibration.from_counts import CalibrationConfig, calibrated_set
 from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet, check_count
 from tsafilter.store.folder import PathLike, staged
+from tsafilter.studies.figures import FOLDER, Figure, save
+from tsafilter.studies.findings import Findings
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Study:
     workers: Workers
     rows: list[tuple[str, float, float]] = field(default_factory=list)
     sets: dict[str, ScenarioSet] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
 
     def add(self, quantity: str, published: float | None, ours: float) -> None:
         self.rows.append((quantity, np.nan if published is None else published, ours))
@@ -64,17 +67,20 @@ class Study:
 
 
 def reproduce(
-    compare: Callable[[Study], None], data: PathLike, out: PathLike, count: int, seed: int, workers: Workers
+    paper: ModuleType, data: PathLike, out: PathLike, count: int, seed: int, workers: Workers
 ) -> pd.DataFrame:
-    """Run a paper's `compare`. Save comparison.csv and the cities' scenario sets, and return the former."""
+    """Run a paper's `compare` and `judge`. Save tables, figures and scenario sets; return the comparison."""
     check_count(count)
     if not Path(data).is_dir():
         raise InputError(f"{data} is not a folder. Give --data the folder of docs/policy-papers.md.")
     study = Study(Path(data), count, seed, workers)
-    with staged(out, "comparison.csv", ["austin.nc", "houston.nc"]) as folder:
-        compare(study)
+    with staged(out, "comparison.csv", ["austin.nc", "houston.nc", "findings.csv", FOLDER]) as folder:
+        paper.compare(study)
         table = pd.DataFrame(study.rows, columns=["quantity", "published", "ours"])
         write_csv(folder / "comparison.csv", table)
+        paper.judge(found := Findings(table.set_index("quantity")), count)
+        write_csv(folder / "findings.csv", found.table())
+        save(study.figures, folder)
         for city, made in study.sets.items():
             made.save(folder / f"{city}.nc")
     return table

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tsafilter.charts.chart import Chart
 from tsafilter.paper_models.constants import AUSTIN
 from tsafilter.paper_models.history import DEATHS, History
 from tsafilter.paper_models.schedule_files import read_columns, with_shares
@@ -16,6 +17,9 @@ from tsafilter.policy.scenario_sets.scenario_set import SERIES, ScenarioSet
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Conditions
+from tsafilter.studies.figures import figure
+from tsafilter.studies.findings import Findings
+from tsafilter.studies.stage_charts import policy_charts
 from tsafilter.studies.triggers import Study
 
 AS_OF = datetime.date(2021, 9, 24)
@@ -27,6 +31,12 @@ DAYS_LEFT_IN_RED = (0, 4, 7, 10, 14)
 _DELTA = 1.65
 _WINTER_DAYS = 120  # From 1 November
 _VARIANTS = {"delta": None, "variant_2.0": 2.0, "variant_2.5": 2.5}
+_DRAWN = {
+    ("as_it_was", 5): "Green under 5",
+    ("as_it_was", 0): "Never green",
+    ("red_for_14_days", 5): "Green under 5, if red lasts 14 more days",
+}
+_TOPS = (200, 400)
 _REDUCTIONS = {"green": 0, "blue": 0.539, "yellow": 0.6362, "orange": 0.733, "red": 0.8305}  # Table 5
 _SETTINGS = {
     "stages": [
@@ -60,9 +70,13 @@ def _published_model(study: Study) -> PaperModel:
     return paper_model("arslan", {"variants": [delta], "vaccination": doses} | study.contacts())
 
 
-def _project(study: Study, case: str, problem: Problem, green: int, published: float | None) -> None:
+def _policy(green: int) -> Policy:
+    return Policy((green, 15, 30, 50))
+
+
+def _project(study: Study, case: str, problem: Problem, green: int, published: float | None) -> Paths:
     """On both halves, as nothing is optimized."""
-    paths, case = follow(problem, Policy((green, 15, 30, 50))), f"{case}.green_{green}"
+    paths, case = follow(problem, _policy(green)), f"{case}.green_{green}"
     went_green, spiked = (paths.daily["stage"] == 0).any(axis=0), spikes(paths)
     study.add(f"p_green[{case}]", published if green else 0, went_green.mean())
     study.add(f"p_spike[{case}]", published if green else 0, spiked.mean())
@@ -71,13 +85,14 @@ def _project(study: Study, case: str, problem: Problem, green: int, published: f
             f"p_spike_after_green[{case}]", 1, spiked[went_green].mean() if went_green.any() else np.nan
         )
     study.add(f"winter_peak_icu_max[{case}]", None, paths.daily["icu_census"][-_WINTER_DAYS:].max())
+    return paths
 
 
 def _lows(study: Study, source: ScenarioSet) -> None:
     """How low admissions go under Delta, by the days that red still has to serve."""
     for left in DAYS_LEFT_IN_RED:
         problem = Problem.pose(source, {"days_in_stage": 14 - left}, study.seed)
-        daily = follow(problem, Policy((5, 15, 30, 50))).daily
+        daily = follow(problem, _policy(5)).daily
         lows = daily["weekly_admissions"].min(axis=0)
         study.add(f"lowest_admissions_median[red_for_{left}]", None, float(np.median(lows)))
         study.add(f"lowest_admissions[red_for_{left}]", None, lows.min())
@@ -103,6 +118,7 @@ def compare(study: Study) -> None:
         counted = observed[name].reindex(fitted.index).dropna()
         study.add(f"{name}[observed]", None, counted.sum())
         study.add(f"{name}[fitted]", None, fitted[name][counted.index].sum())
+    panels: dict[str, list[Chart]] = {case: [] for case in _VARIANTS}
     for start, days_in_stage in STARTS.items():
         problem = Problem.pose(source, {"days_in_stage": days_in_stage}, study.seed)
         for case, times in _VARIANTS.items():
@@ -111,5 +127,32 @@ def compare(study: Study) -> None:
             )
             for green in (5, 0):
                 changed = under(problem, Conditions(variants=later))
-                _project(study, f"{start}.{case}", changed, green, None if times else 0.0367)
+                paths = _project(study, f"{start}.{case}", changed, green, None if times else 0.0367)
+                if title := _DRAWN.get((start, green)):
+                    panels[case] += policy_charts(changed, _policy(green), paths, title, _TOPS)
+    for number, (case, times) in enumerate(_VARIANTS.items(), start=1):
+        strain = f"a variant {times:g} times as transmissible as those before Delta" if times else "Delta"
+        subtitle = (
+            f"After Arslan et al.'s Figure {number}. The last row, which is not theirs, starts otherwise."
+        )
+        study.figures[case.replace(".", "_")] = figure(f"Austin under {strain}", subtitle, panels[case])
     _lows(study, source)
+
+
+def judge(found: Findings, count: int) -> None:
+    """From Austin's actual start, where nothing was chosen to suit the result, and then from one that was."""
+    found.chance("Paths that enter green under Delta", "p_green[as_it_was.delta.green_5]", 2 * count)
+    for start, label in {"as_it_was": "", "red_for_14_days": ", if red lasts 14 more days"}.items():
+        after_green = found.ours(f"p_spike_after_green[{start}.delta.green_5]")
+        ours = "none enters" if np.isnan(after_green) else f"{after_green:.0%}"
+        found.add(
+            f"Of those in green, the paths that spike{label}", "100%", ours, "the same", after_green == 1
+        )
+        before, after = (found.ours(f"p_spike[{start}.delta.green_{green}]") for green in (5, 0))
+        found.add(
+            f"Paths that spike with green, and without it{label}",
+            f"{found.published(f'p_spike[{start}.delta.green_5]'):.1%}, 0.0%",
+            f"{before:.1%}, {after:.1%}",
+            "some, then none",
+            before > after == 0,
+        )

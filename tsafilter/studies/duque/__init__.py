@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,10 +11,12 @@ from tsafilter.paper_models.constants import STAGES
 from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.evaluation.outcomes import follow, outcomes
 from tsafilter.policy.search import grid
-from tsafilter.policy.search.optimum import solve
+from tsafilter.policy.search.optimum import Solution, solve
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.staffing import staffing_limit
 from tsafilter.policy.search.thresholds import Policy
+from tsafilter.studies.duque.figures import policies_figure
+from tsafilter.studies.findings import Findings
 from tsafilter.studies.triggers import Study
 
 AS_OF = datetime.date(2020, 4, 30)
@@ -46,6 +49,15 @@ _CASES = {
     "stepped.leaky_cocooning": (_STEPPED, 0.4, 0.8, (249, 6839, 1)),
     "strong_distancing": (_NEVER, 0.8, 0.95, (38, 2426, 0)),
 }
+_FIGURE_1 = {
+    "always_locked": "(a) Lock-down for ever",
+    "always_relaxed": "(b) Relaxed for ever",
+    "stepped": "(c) 80, then 215; cocooning 95%",
+    "leaky_cocooning": "(d) 30, then 110; cocooning 80%",
+}
+_PARTS = ("first", "later", "last_month_of_first")
+SAFETY_PERCENTS = (20, 40, 60, 80, 100)
+"""The paper describes a grid for the safety threshold without giving it, and fixes 60% in its results."""
 _DEATH_PERCENTS = (0.03, 0.0, 0.2, 0.1, 9.01, 6.04, 18.23, 26.86, 4.43, 35.06)  # Table 1
 
 
@@ -55,7 +67,7 @@ def _with_effects(problem: Problem, relaxed: float, cocooning: float) -> Problem
 
 
 def _compare(
-    study: Study, case: str, problem: Problem, policy: Policy, published: tuple[float, ...]
+    study: Study, case: str, problem: Problem, policy: Policy, published: Sequence[float | None]
 ) -> dict[str, Any]:
     assert problem.source is not None
     test = outcomes(problem, follow(problem, policy, "test"))
@@ -87,18 +99,66 @@ def compare(study: Study) -> None:
             theirs,
             100 * deaths[age][risk] / tests["stepped"]["deaths"]["mean"],
         )
-    for case in ("stepped", "leaky_cocooning"):
-        theirs_policy, relaxed, cocooning, published = _CASES[case]
-        own = _with_effects(problem, relaxed, cocooning)
-        found = solve(own, grid.policies(own), study.workers, label=f" ({case.replace('_', ' ')})")
-        for measure, *values in zip(
-            ("first", "later", "last_month_of_first"),
-            _parts(theirs_policy),
-            _parts(found.policy),
-            strict=True,
-        ):
-            study.add(f"{measure}[our_{case}]", *values)
-        _compare(study, f"our_{case}", own, found.policy, published)
+    cases = {
+        case: (_with_effects(problem, *effects), policy) for case, (policy, *effects, _) in _CASES.items()
+    }
+    study.figures["policies"] = policies_figure({title: cases[case] for case, title in _FIGURE_1.items()})
+    usual, leaky = cases["stepped"][0], cases["leaky_cocooning"][0]
+    constant = usual.changed(search=usual.config.search.model_copy(update={"shape": "constant"}))
+    optimum = _search(study, "our_stepped", usual, _STEPPED, _CASES["stepped"][-1])
+    _search(study, "our_leaky_cocooning", leaky, _LEAKY, _CASES["leaky_cocooning"][-1])
+    _search(study, "our_constant", constant, None, _CASES["constant_80"][-1])
+    _search_safety(study, usual, optimum)
+
+
+def _search(
+    study: Study,
+    case: str,
+    problem: Problem,
+    theirs: Policy | None,
+    published: Sequence[float | None],
+    found: Solution | None = None,
+) -> Solution:
+    """`found` spares a search that was made before."""
+    found = found or solve(
+        problem, grid.policies(problem), study.workers, label=f" ({case[4:].replace('_', ' ')})"
+    )
+    parts = zip(_PARTS, _parts(theirs) if theirs else [None] * 3, _parts(found.policy), strict=True)
+    for measure, stated, own in parts:
+        study.add(f"{measure}[{case}]", stated, own)
+    _compare(study, case, problem, found.policy, published)
+    return found
+
+
+def _search_safety(study: Study, problem: Problem, known: Solution) -> None:
+    """The fourth variable of the paper's search. Each share's optimum is exact, so their best is too."""
+    usual, days = round(100 * problem.config.safety_share), {}
+    for percent in SAFETY_PERCENTS:
+        own, case = problem.changed(safety_share=percent / 100), f"our_safety_{percent}"
+        found = _search(study, case, own, None, [None] * 3, known if percent == usual else None)
+        train = outcomes(own, follow(own, found.policy, "train"))["days"]["lock-down"]["mean"]
+        days[percent] = _FIRST_LOCKDOWN_DAYS + train if found.feasible else math.nan
+        study.add(f"train_lockdown_days[{case}]", None, days[percent])
+    # Of equals, the lowest share is the safest.
+    best = min(
+        (percent for percent in days if not math.isnan(days[percent])), key=days.__getitem__, default=math.nan
+    )
+    study.add("safety_percent[our_search]", usual, best)
+
+
+def judge(found: Findings, count: int) -> None:
+    found.choice("The staffing rule's limit", ["staffing_limit"])
+    for case, label in {"stepped": "Cocooning 95%", "leaky_cocooning": "Cocooning 80%"}.items():
+        found.choice(
+            f"{label}: the optimum (first, later, month)", [f"{part}[our_{case}]" for part in _PARTS]
+        )
+        found.amount(f"{label}: lock-down days under the published one", f"lockdown_days[{case}]")
+        found.amount(f"{label}: its deaths", f"deaths[{case}]")
+        found.chance(f"{label}: its risk", f"p_exceed[{case}]", count)
+    found.amount("Lock-down days under the best constant threshold", "lockdown_days[our_constant]")
+    found.amount("Deaths if relaxed for ever", "deaths[always_relaxed]")
+    found.amount("Deaths if locked down for ever", "deaths[always_locked]")
+    found.chance("The risk with relaxed distancing of 20%", "p_exceed[stepped.weak_distancing]", count)
 
 
 def _parts(policy: Policy) -> tuple[float, float, float]:

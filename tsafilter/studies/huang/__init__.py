@@ -12,14 +12,17 @@ from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.reopening import analysis, held_out
 from tsafilter.reopening.data import sources
-from tsafilter.reopening.data.observations import COUNTED_AS, DAY, WEEK, Observed
+from tsafilter.reopening.data.observations import DAY, WEEK, Observed
 from tsafilter.reopening.models import huang
 from tsafilter.reopening.models.equations import Values
-from tsafilter.reopening.page.sentences import day
+from tsafilter.reopening.page.sentences import day, title
 from tsafilter.reopening.schedule import ACTUAL
 from tsafilter.reopening.settings import load_config
 from tsafilter.store.folder import PathLike, staged
 from tsafilter.studies import find_file
+from tsafilter.studies.figures import FOLDER, Figure, save
+from tsafilter.studies.findings import Findings
+from tsafilter.studies.huang.figures import counterfactuals_figure, fit_figure
 
 ORIGIN = pd.Timestamp("2020-06-22")
 ORIGINS = pd.to_datetime(
@@ -68,7 +71,7 @@ def read_harris(data: PathLike) -> sources.Evidence:
 def _course(values: Values, scenario: str, observed: Observed) -> pd.DataFrame:
     shares = load_config(None).schedules()[scenario].shares(DATES)
     course = huang.courses(values, shares, observed.population)
-    return pd.DataFrame({quantity: course[quantity][0] for quantity in COUNTED_AS}, DATES)
+    return pd.DataFrame({name: curves[0] for name, curves in course.items()}, DATES)
 
 
 def _test_error(values: Values, observed: Observed) -> float:
@@ -76,17 +79,25 @@ def _test_error(values: Values, observed: Observed) -> float:
     return float((errors[ORIGIN + DAY : ORIGIN + WEEK * DAY] ** 2).mean())
 
 
+def _authors_values(observed: Observed) -> Values:
+    return {name: np.array([value]) for name, value in AUTHORS.items()} | huang.first_state(observed)
+
+
+def _authors_counterfactuals(observed: Observed) -> dict[str, pd.DataFrame]:
+    values = _authors_values(observed)
+    values["critical"] = _CRITICAL_IN_COUNTERFACTUALS * values["patients"]
+    return {name: _course(values, name, observed) for name in (ACTUAL, *_PAPERS_PEAK_FALLS)}
+
+
 def with_authors_parameters(observed: Observed) -> list[Row]:
-    values = {name: np.array([value]) for name, value in AUTHORS.items()} | huang.first_state(observed)
-    course = _course(values, ACTUAL, observed)
+    course = _course(_authors_values(observed), ACTUAL, observed)
     rows = [
         (f"authors_{quantity}[{date:%Y-%m-%d}]", figure, course[quantity][date])
         for quantity, figures in _NOTEBOOKS_FORECASTS.items()
         for date, figure in zip((ORIGIN + DAY, ORIGIN + WEEK * DAY), figures, strict=True)
     ]
-    values["critical"] = _CRITICAL_IN_COUNTERFACTUALS * values["patients"]
     peaks = {
-        name: _course(values, name, observed)["hospitalized"].max() for name in (ACTUAL, *_PAPERS_PEAK_FALLS)
+        name: course["hospitalized"].max() for name, course in _authors_counterfactuals(observed).items()
     }
     return rows + [
         (f"authors_peak_fall[{name}]", fall, peaks[ACTUAL] - peaks[name])
@@ -108,19 +119,44 @@ def _errors(origins: pd.DataFrame) -> list[Row]:
     return rows
 
 
-def _fragility(observed: Observed, seed: int) -> list[Row]:
-    """The test error of fits that the training weeks cannot tell from the best one."""
+def _our_fits(observed: Observed, seed: int) -> list[huang.PublishedFit]:
+    """With the low-contact R(t) kept below the other, and without."""
     known, config = observed.until(ORIGIN), load_config(None)
     shares, bounds = config.schedules()[ACTUAL].shares(DATES), huang.free_ranges(known)
-    ordered, free = (
+    return [
         huang.PublishedFit(known, shares, bounds, config.starts, generator(seed, "published"), ordered=order)
         for order in (True, False)
-    )
+    ]
+
+
+def _fragility(observed: Observed, ordered: huang.PublishedFit, free: huang.PublishedFit) -> list[Row]:
+    """The test error of fits that the training weeks cannot tell from the best one."""
     errors = [_test_error(end.values, observed) for end in ordered.good]
     return [
         ("hospitalized_mse[published, worst equally good start]", np.nan, max(errors)),
         ("hospitalized_mse[published, groups free to swap]", np.nan, _test_error(free.best, observed)),
     ]
+
+
+def _figures(observed: Observed, ours: huang.PublishedFit) -> dict[str, Figure]:
+    fits = {"The authors' parameters": _authors_values(observed), "Our fit": ours.best}
+    fitted = {name: _course(values, ACTUAL, observed) for name, values in fits.items()}
+    others = {title(name): course for name, course in _authors_counterfactuals(observed).items()}
+    return {
+        "fit": fit_figure(fitted, observed, ORIGIN),
+        "counterfactuals": counterfactuals_figure(others, observed, ORIGIN),
+    }
+
+
+def judge(found: Findings) -> None:
+    found.amount("Patients on 29 June, by the authors' parameters", "authors_hospitalized[2020-06-29]")
+    for name in _PAPERS_PEAK_FALLS:
+        found.amount(f"{title(name)}: the fall of the peak, by the same", f"authors_peak_fall[{name}]")
+    theirs, ours = (of("hospitalized_mse[published]") for of in (found.published, found.ours))
+    found.add("SSIR-HCD's MSE in the test week", f"{theirs:.1f}", f"{ours:.1f}", "no larger", ours <= theirs)
+    errors = {held_out.NAMES[model]: found.ours(f"hospitalized_mse[{model}]") for model in _PAPERS_ERRORS}
+    best, claimed = min(errors, key=errors.__getitem__), held_out.NAMES["published"]
+    found.add("The best of the paper's models in that week", claimed, best, "the same", best == claimed)
 
 
 def errors_by_origin(origins: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -138,14 +174,14 @@ def reproduce_reopening(
     jobs: int | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Return the comparison. With `out`, save it, origins.csv, and the default model's what-ifs.
+    """Return the comparison. With `out`, save it with findings, figures, origins.csv and our what-ifs.
 
     The folder `data`, or one within it, holds hospital.csv and deaths_nyt.csv.
     """
     evidence, config = read_harris(data), load_config(None)
     observed = evidence.observed
     models = ["published", "sir_hcd", *["neural"] * held_out.has_neural(), "default"]
-    names = ["comparison.csv", "origins.csv", *analysis.FILES]
+    names = ["comparison.csv", "findings.csv", "origins.csv", FOLDER, *analysis.FILES]
     with nullcontext() if out is None else staged(out, analysis.RECORD, names) as folder:
         tested = [origin for origin in ORIGINS if origin + WEEK * DAY <= observed.dates[-1]]
         origins = held_out.held_out_errors(observed, tested, models, config, seed, jobs, progress)
@@ -153,6 +189,7 @@ def reproduce_reopening(
         to_day_160 = load_config({"horizon": (DATES[-1] - known.observed.dates[-1]).days})
         ours = analysis.analyse(known, to_day_160, seed, jobs, progress)
         peaks = ours.effects[ours.effects["measure"] == "peak_hospitalized"].set_index("scenario")["median"]
+        fits = _our_fits(observed, seed)
         rows = [
             *with_authors_parameters(observed),
             *(
@@ -160,11 +197,14 @@ def reproduce_reopening(
                 for name, fall in _PAPERS_PEAK_FALLS.items()
             ),
             *_errors(origins),
-            *_fragility(observed, seed),
+            *_fragility(observed, *fits),
         ]
         comparison = pd.DataFrame(rows, columns=["quantity", "published", "ours"])
         if folder:
             analysis.save(ours, folder)
             write_csv(folder / "origins.csv", origins)
             write_csv(folder / "comparison.csv", comparison)
+            judge(found := Findings(comparison.set_index("quantity")))
+            write_csv(folder / "findings.csv", found.table())
+            save(_figures(observed, fits[0]), folder)
     return comparison

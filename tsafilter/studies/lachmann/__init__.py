@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from tsafilter.charts import chart
+from tsafilter.charts.plots import save_picture
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.inputs import TSA_CODES
@@ -11,6 +14,7 @@ from tsafilter.runs.run_and_update import run
 from tsafilter.runs.settings import ConfigSource, EffortName
 from tsafilter.store.folder import PathLike
 from tsafilter.studies import find_file
+from tsafilter.studies.figures import COLOURS, Figure, figure
 
 AS_OF = "2020-07-21"
 """The report says 22 July: the 2020 releases label a count with the day on which it was published."""
@@ -45,6 +49,25 @@ def agreement(comparison: pd.DataFrame) -> tuple[int, float]:
     return int(inside.sum()), float((rt["ours_hi"] - rt["ours_lo"]).median())
 
 
+def comparison_figure(comparison: pd.DataFrame) -> Figure:
+    """The run's own figures are the report's Figures 1 to 3; this one is its Table 1."""
+    panels = []
+    for measure, title in {"rt": "R(t)", "prevalence_per_1000": "Infected, per 1,000"}.items():
+        rows, marks, keys = comparison[comparison["quantity"].str.startswith(f"{measure}[")], [], []
+        for whose, colour, offset in zip(("published", "ours"), COLOURS, (-0.12, 0.12), strict=False):
+            bar, dot = chart.Style("line", colour, 1.5), chart.Style("dots", colour, 6)
+            places, ends = np.arange(len(rows)) + offset, rows[[f"{whose}_lo", f"{whose}_hi"]].to_numpy(float)
+            marks += [
+                chart.Mark(bar, np.full(2, place), pair) for place, pair in zip(places, ends, strict=True)
+            ]
+            marks.append(chart.Mark(dot, places, rows[whose].to_numpy(float)))
+            keys.append(chart.Key(whose.capitalize(), (bar, dot)))
+        x = chart.Axis(-0.6, len(rows) - 0.4, tuple(enumerate(rows["quantity"].str[-2])))
+        y = chart.value_axis(0, 1.05 * rows[["published_hi", "ours_hi"]].max(axis=None))
+        panels.append(chart.Chart(title, "By TSA, with 95% intervals", "", x, y, marks, keys=tuple(keys)))
+    return figure("Texas on 22 July 2020", "Lachmann et al.'s Table 1 beside our run.", panels, across=1)
+
+
 def reproduce_tsa(
     data: PathLike,
     *,
@@ -55,7 +78,7 @@ def reproduce_tsa(
     jobs: int | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Run the 22 TSAs as of the published report; save the run and comparison.csv, and return the latter.
+    """Run the 22 TSAs as of the published report; save the run and the comparison, and return the latter.
 
     The folder `data`, or one within it, holds tsa_hospital.csv or the final DSHS workbook, and
     optionally tsa_mobility.csv.
@@ -80,4 +103,5 @@ def reproduce_tsa(
     )
     comparison = compare(result.summary)
     write_csv(result.folder / "comparison.csv", comparison)
+    save_picture(comparison_figure(comparison), result.folder / "comparison.png")
     return comparison

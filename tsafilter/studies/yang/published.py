@@ -30,14 +30,13 @@ MODELS: dict[str, dict[str, Any]] = {
     },
 }
 FILES = {"austin": "austin/daily_2020_fit.csv", "houston": "houston/daily.csv"}
+FIGURE_POINTS = "reference/yang_figure_paths.csv"
 SETTINGS: dict[str, dict[str, Any]] = {
     "austin": {"icu_capacity": 331, "bed_capacity": 1500, "search": {"step": 10, "highest": 200}},
-    "houston": {
-        "icu_capacity": 1000,
-        "bed_capacity": 4500,
-        "search": {"levels": [10, 20, 30, 40, 50, 70, 90, 120, 160, *range(200, 601, 50), 380, 560]},
-    },
+    # The paper gives no top, so Austin's is scaled by the ICU beds.
+    "houston": {"icu_capacity": 1000, "bed_capacity": 4500, "search": {"step": 20, "highest": 600}},
 }
+GRID_STEP = 10
 AUSTIN_STAGES = ((0.5132, 0.6795), (0.6026, 0.7436), (0.6921, 0.7436), (0.7816, 0.7816))
 
 MEASURES = (
@@ -100,5 +99,10 @@ CARE_SITES = {
     "moderate": (0.6473, (200, 700, 0.64, 61, 640)),
     "moderate_low": (0.6250, (210, 1400, 0.97, 63, 1292)),
     "low": (0.6026, (110, 2000, 1.0, 65, 1906)),
+}
+# Section E.2: patient-days beyond the beds without a care site; the median and the 90% interval.
+UNMET_DEMAND = {
+    "moderate_high": {"median": 0, "p05": 0, "p95": 255},
+    "low": {"median": 30519, "p05": 11834, "p95": 62450},
 }
 CARE_SITE_COCOONING = 0.7436
