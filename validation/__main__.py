@@ -24,6 +24,7 @@ STUDIES = (
     "weekly_loop",
     "reopening",
     "reopening_coverage",
+    "reopening_evidence",
 )
 
 if __name__ == "__main__":

@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 from rich.progress import track
 
-import tsafilter
 from tsafilter.engine import generator
 from tsafilter.reopening import reopen
-from tsafilter.reopening.page.sentences import outcome
-from validation.pages import WORK, percent, real_data, table, write_page
+from validation.pages import percent, table, write_page
 from validation.reopening_truth import random_truth, reported, true_effects
 
 CONFIG = {"draws": 200, "held_out_weeks": 0, "horizon": 0}
@@ -25,7 +23,6 @@ CASES = {
     "No effect, with drift": (40, lambda rng: random_truth(rng, 1.0, 0.12)),
     "Contact ratio 2.5, no drift": (40, lambda rng: random_truth(rng, 2.5, 0.0)),
     "Another model": (40, lambda rng: random_truth(rng, _any_ratio(rng), 0.12, **OTHER_FORM)),
-    "Through a run's posterior": (40, lambda rng: random_truth(rng, _any_ratio(rng), 0.12)),
 }
 
 
@@ -33,12 +30,11 @@ def trial(case, index):
     rng = generator("reopening", case, index)
     truth = CASES[case][1](rng)
     counts = reported(truth, rng)
-    if "posterior" in case:
-        run = tsafilter.run(counts, out=WORK / "reopening-trial", effort="quick", seed=index, jobs=1)
-        result = reopen(run, deaths=counts, config=CONFIG, seed=index)
-    else:
-        result = reopen(data=counts, config=CONFIG, seed=index)
-    effects = result.effects.set_index(["scenario", "measure"])
+    return beside_truth(reopen(data=counts, config=CONFIG, seed=index).effects, truth, case)
+
+
+def beside_truth(effects, truth, case):
+    effects = effects.set_index(["scenario", "measure"])
     return effects.assign(truth=pd.Series(true_effects(truth)), case=case).dropna().reset_index()
 
 
@@ -65,22 +61,6 @@ def summarised(trials):
     return pd.DataFrame(rows)
 
 
-def _posterior_route():
-    texas = real_data("texas")
-    options = {"regions": "Q", "as_of": "2020-06-29", "out": WORK / "reopening-Q", "progress": True}
-    run = tsafilter.run(texas / "tsa_hospital.csv", mobility=texas / "tsa_mobility.csv", **options)
-    result = reopen(run, out=run.folder / "reopening", progress=True)
-    fitted = result.counterfactuals.query("scenario == 'actual' and quantity == 'hospitalized'")
-    counts = result.observed.merge(fitted, on="date").dropna(subset="hospitalized")
-    errors, last = (counts["median"] / counts["hospitalized"] - 1).abs(), counts.iloc[-1]
-    return [
-        f"For TSA Q as of 29 June 2020, the median of `actual` is **{errors.mean():.1%}** from the reported "
-        f"census on average, over {len(counts)} days. On the last it is {last['median']:,.0f} "
-        f"({last['lo95']:,.0f}-{last['hi95']:,.0f}), against {last['hospitalized']:,.0f} reported.",
-        *(f"- `{name}`: {' '.join(outcome(result, name))}" for name in ("no_reopening", "phase_1_only")),
-    ]
-
-
 def main():
     tasks = [(case, index) for case, (count, _) in CASES.items() for index in range(count)]
     trials = pd.concat([trial(*task) for task in track(tasks, "Simulated reopenings")])
@@ -103,10 +83,6 @@ def main():
         "If the groups are alike, evening out their sizes then lowers transmission, so that reopening helps. "
         f"That is so in {helped.sum()} of its {len(helped)} epidemics. The default model rules it out, which "
         "is why its intervals fall short here.",
-        "- The last case passes the census through `tsafilter run --effort quick`, whose epidemic model is "
-        "quite another, and gives the deaths with `--deaths`.",
         "The intervals are wide, because counts can hardly tell a reopening from drift. They are not "
         "checked against a larger drift, nor is the published model's bootstrap.",
-        "## Real counts, through a run's posterior",
-        *_posterior_route(),
     )

@@ -131,7 +131,8 @@ def test_a_reproduction_names_the_file_that_it_lacks(tmp_path, command, study):
     assert (status, "has no austin/daily_" in error) == (2, True)
 
 
-def test_duques_results_need_no_data(tmp_path, command):
+def test_duques_results_need_no_data(tmp_path, command, monkeypatch):
+    monkeypatch.setattr(duque, "SAFETY_PERCENTS", (20, 60))
     assert (
         command(
             "reproduce", "lockdown", "--data", tmp_path, "--out", tmp_path / "out", "--count", 4, "--jobs", 1
@@ -144,3 +145,6 @@ def test_duques_results_need_no_data(tmp_path, command):
     ratios = table["ours"] / table["published"]
     assert ratios["staffing_limit"] == 1
     assert ratios[["lockdown_days[leaky_cocooning]", "deaths[stepped]"]].between(0.9, 1.1).all()
+    days = [table["ours"][f"lockdown_days[our_{case}]"] for case in ("stepped", "constant", "safety_20")]
+    assert (min(days[1:]) > days[0] + 20, table["ours"]["safety_percent[our_search]"]) == (True, 60)
+    assert (tmp_path / "out" / "figures" / "policies.png").is_file()
