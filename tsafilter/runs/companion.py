@@ -23,7 +23,8 @@ def _panel(gathered: Gathered, regions: Sequence[Region]) -> Panel:
         # An update remembers earlier counts without their periods, and for the chosen regions alone.
         if data.vintages is not None and "period_days" in data.vintages:
             vintages.append(data.vintages[data.vintages["region"].isin(codes)])
-    return panel_of(regions, pd.concat(tables), pd.concat(vintages) if vintages else None, gathered.as_of)
+    table = pd.concat(tables, ignore_index=True)
+    return panel_of(regions, table, pd.concat(vintages) if vintages else None, gathered.as_of)
 
 
 def companion_forecasts(
