@@ -204,3 +204,10 @@ def test_an_update_keeps_no_particles_that_looked_ahead_at_revised_counts(small)
     most = days_reused(89)
     # The guide of a checkpoint's last day has seen the counts of the 14 days after it.
     assert days_reused(most + 13) < most == days_reused(most + 14)
+
+
+@pytest.mark.parametrize("name", ["rt", "infections"])
+def test_steps_are_no_larger_where_weeks_were_joined(saved, name):
+    paths = posterior(saved, "O")["posterior"][name].to_numpy()[0].astype(float)
+    steps, joins = np.diff(paths).std(axis=0), np.arange(6, paths.shape[1] - 15, 7)
+    assert np.mean(2 * steps[joins] / (steps[joins - 1] + steps[joins + 1])) == pytest.approx(1, abs=0.2)
