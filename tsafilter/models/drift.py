@@ -44,13 +44,17 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     habits, spread, emergency = settings.dynamics, settings.uncertainty, settings.emergency
     counted = series.observed("admissions") or series.observed("census")
     count = Walk(habits.count_persistence, 0.0, habits.count_volatility, habits.jumps)
+    # Pooling takes from a region's ordinary shocks and not from its jumps, so it can still go its own way.
+    own_jumps = habits.jumps and ((1 + _JUMP_WIDTH * habits.jumps) / series.own_share - 1) / _JUMP_WIDTH
     walks = {
         "transmission": Walk(
-            habits.transmission_persistence, spread.r0, "transmission_volatility", habits.jumps
+            habits.transmission_persistence, spread.r0, "transmission_volatility", own_jumps
         ),
         "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
         "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
-        "feedback": Walk.renewed(spread.feedback * bool(habits.feedback), spread.lasting_days),
+        "feedback": Walk.renewed(
+            spread.feedback * bool(habits.feedback) * series.own_share, spread.lasting_days
+        ),
         "count": count,
         "volatility_noise": Walk.renewed(spread.transmission_volatility, spread.memory_days),
     }

@@ -5,11 +5,12 @@ in regions; and a region's own is divided out again before it is filtered, so th
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from tsafilter.models.observations import SharedMovement
+from tsafilter.models.settings import Dynamics
 
 POOLED_WEEKS = 18
 FIRST_OWN_SHARE = 0.6
@@ -18,6 +19,7 @@ _SHARES = np.geomspace(0.05, 3, 40)
 _SPREAD_OF_SHARE = 1.0
 _LEAST_OWN_SHARE = 0.5
 _LEAST_CORRELATION = 0.2
+_FADING_DAYS = 21
 
 
 def weeks_to_days(days: int) -> np.ndarray:
@@ -33,10 +35,14 @@ def prior_precision(volatility: float, persistence: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Evidence:
-    """A log-likelihood, up to a constant: pull · x - x · precision · x / 2."""
+    """A log-likelihood, up to a constant: pull · x - x · precision · x / 2.
+
+    unusual: at each week's end, the log of the region's prevalence over what it is used to.
+    """
 
     precision: np.ndarray
     pull: np.ndarray
+    unusual: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,8 @@ class Pooled:
     persistence: float
     share: float
     """Of the usual volatility, which `volatility` is."""
+    coming: np.ndarray
+    """What feedback adds to it on each day to come."""
 
     @property
     def own_share(self) -> float:
@@ -74,29 +82,35 @@ class Pooled:
             float(mean[0]),
             float(sd[0]),
             np.r_[carried, kept].astype(np.float32),
-            np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
+            np.r_[mean[1:] - carried * mean[:-1], self.coming, 0].astype(np.float32),
             np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
-            self.share,
         )
 
 
-def pool(evidence: Mapping[str, Evidence], volatility: float, persistence: float) -> dict[str, Pooled]:
+def _feedback(unusual: np.ndarray, strength: float, kept: float) -> tuple[np.ndarray, np.ndarray]:
+    """What feedback alone makes of the movement by each week's end, and what it adds on the days to come."""
+    pushes = -strength * (weeks_to_days(7 * POOLED_WEEKS + 1) @ unusual)
+    course = kept ** np.subtract.outer(*[np.arange(len(pushes))] * 2).clip(0)
+    return (np.tril(course) @ pushes)[::7], pushes[-1] * np.linspace(1, 0, _FADING_DAYS, endpoint=False)
+
+
+def pool(evidence: Mapping[str, Evidence], volatility: float, dynamics: Dynamics) -> dict[str, Pooled]:
     """For each region. The share of the usual `volatility` that is common is the likeliest one."""
-    precision, pull = (
-        sum(getattr(each, part) for each in evidence.values()) for part in ("precision", "pull")
-    )
+    precision, pull, unusual = (sum(parts) for parts in zip(*map(astuple, evidence.values()), strict=True))
+    kept = dynamics.shared_persistence
 
     def log_posterior(share: float) -> float:
-        prior = prior_precision(share * volatility, persistence)
+        prior = prior_precision(share * volatility, kept)
         volumes = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + precision)[1]
         fit = pull @ np.linalg.solve(prior + precision, pull)
         return float(volumes + fit - (np.log(share) / _SPREAD_OF_SHARE) ** 2)
 
     share = float(max(_SHARES, key=log_posterior))
-    prior, pooled = prior_precision(share * volatility, persistence), {}
+    prior, pooled = prior_precision(share * volatility, kept), {}
     for code, own in evidence.items():
+        others = (unusual - own.unusual) / (len(evidence) - 1)
+        expected, coming = _feedback(others, share * dynamics.shared_feedback, kept)
         covariance = np.linalg.inv(prior + precision - own.precision)
-        pooled[code] = Pooled(
-            covariance @ (pull - own.pull), covariance, share * volatility, persistence, share
-        )
+        mean = covariance @ (prior @ expected + pull - own.pull)
+        pooled[code] = Pooled(mean, covariance, share * volatility, kept, share, coming)
     return pooled

@@ -96,6 +96,8 @@ class Dynamics(Settings):
     """The share of that noise that becomes lasting each day."""
     feedback: Size = 0.006
     """The response of β to unusual prevalence."""
+    shared_feedback: Size = 0.006
+    """The same of the shared movement to the regions' mean, in proportion to how much they move together."""
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
     feedback_days: Days = 40.0

@@ -13,7 +13,7 @@ from tsafilter.inference.gaussian import approximate
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
-from tsafilter.models.observations import LATE_STREAMS
+from tsafilter.models.observations import LATE_STREAMS, at
 from tsafilter.models.pooling import (
     FIRST_OWN_SHARE,
     POOLED_WEEKS,
@@ -63,7 +63,8 @@ def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Eviden
     with np.errstate(all="ignore"):
         found = approximate(lumped, lumped.guess(constants), constants, prior, _STEPS)
     precision = np.linalg.inv(found.covariance[own:, own:])
-    return Evidence(precision - usual, precision @ found.constants[own:])
+    unusual = at(lumped.unusual(found.mode)[::-1], 7 * np.arange(POOLED_WEEKS + 1))[::-1]
+    return Evidence(precision - usual, precision @ found.constants[own:], unusual)
 
 
 def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
@@ -84,7 +85,7 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
             except (FitError, InputError, np.linalg.LinAlgError):
                 continue
         if len(evidence) > 1:
-            pooled |= pool(evidence, volatility, config.dynamics.shared_persistence)
+            pooled |= pool(evidence, volatility, config.dynamics)
     return {region.code: pooled[region.code] for region in gathered.to_fit if region.code in pooled}
 
 
