@@ -53,7 +53,7 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
         "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
         "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
         "feedback": Walk.renewed(
-            spread.feedback * bool(habits.feedback) * series.own_share, spread.lasting_days
+            spread.feedback * bool(habits.feedback) * series.own_share**2, spread.lasting_days
         ),
         "count": count,
         "volatility_noise": Walk.renewed(spread.transmission_volatility, spread.memory_days),
@@ -99,6 +99,9 @@ class Drift:
         self.index = {name: row for row, name in enumerate(self.walks)}
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
+        self._strength = (
+            self.habits.pooled_feedback * min(float(series.shared.size), 1) if series.shared else 1
+        )
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)
@@ -134,7 +137,11 @@ class Drift:
 
     def caution(self, walks: np.ndarray, prevalence: Any) -> Any:
         """What that takes off the day's log β."""
-        return self.habits.feedback * (1 + self.row(walks, "feedback")) * self.unusual(walks, prevalence)
+        return (
+            self.habits.feedback
+            * (self._strength + self.row(walks, "feedback"))
+            * self.unusual(walks, prevalence)
+        )
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""

@@ -248,13 +248,6 @@ class LumpedHospital:
             )
         return terms
 
-    def unusual(self, path: np.ndarray) -> np.ndarray:
-        """What feedback answers to, on each row of a trajectory."""
-        walks, x = self._split(path.T[:, None])
-        return np.asarray(
-            self.model.drift.unusual(walks, np.maximum(x["exposed"] + x["early"] + x["late"], 0))[0]
-        )
-
     def guess(self, constants: np.ndarray) -> np.ndarray:
         """A steady epidemic on each day, at the level of the counts about it."""
         model, days = self.model, np.r_[self.days[0] - 1, self.days].clip(0)

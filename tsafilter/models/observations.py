@@ -79,7 +79,7 @@ class SharedMovement:
     """The part of log β that regions have in common, as the others' data show it.
 
     It starts from `first`, give or take `first_sd`. Each day it becomes kept × itself + push, with a shock of
-    the given sd. These three have a row for each day, and at least one more for the days to come.
+    the given sd. These three have a row for each day, and a last one for all days to come.
     """
 
     first: float
@@ -87,6 +87,8 @@ class SharedMovement:
     kept: np.ndarray
     push: np.ndarray
     sd: np.ndarray
+    size: float
+    """Its volatility, over the given value of `transmission_volatility`."""
 
 
 @dataclass(frozen=True)

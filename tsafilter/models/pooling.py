@@ -10,7 +10,6 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from tsafilter.models.observations import SharedMovement
-from tsafilter.models.settings import Dynamics
 
 POOLED_WEEKS = 18
 FIRST_OWN_SHARE = 0.6
@@ -19,7 +18,6 @@ _SHARES = np.geomspace(0.05, 3, 40)
 _SPREAD_OF_SHARE = 1.0
 _LEAST_OWN_SHARE = 0.5
 _LEAST_CORRELATION = 0.2
-_FADING_DAYS = 21
 
 
 def weeks_to_days(days: int) -> np.ndarray:
@@ -28,21 +26,25 @@ def weeks_to_days(days: int) -> np.ndarray:
     return np.maximum(1 - np.abs(back[:, None] - np.arange(POOLED_WEEKS + 1)[::-1]), 0)
 
 
-def prior_precision(volatility: float, persistence: float) -> np.ndarray:
-    kept, weeks = persistence, np.arange(POOLED_WEEKS + 1)
-    return np.linalg.inv(volatility**2 / (1 - kept**2) * kept ** (7 * np.abs(weeks[:, None] - weeks)))
+def prior_covariance(volatility: float, persistence: float) -> np.ndarray:
+    weeks = np.arange(POOLED_WEEKS + 1)
+    return np.asarray(
+        volatility**2 / (1 - persistence**2) * persistence ** (7 * np.abs(weeks[:, None] - weeks))
+    )
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A log-likelihood, up to a constant: pull · x - x · precision · x / 2.
-
-    unusual: at each week's end, the log of the region's prevalence over what it is used to.
-    """
+    """A log-likelihood, up to a constant: pull · x - x · precision · x / 2."""
 
     precision: np.ndarray
     pull: np.ndarray
-    unusual: np.ndarray
+
+    def log_marginal(self, mean: np.ndarray, covariance: np.ndarray) -> float:
+        """Under a normal prior."""
+        widened, slope = np.eye(len(mean)) + self.precision @ covariance, self.pull - self.precision @ mean
+        gain = slope @ covariance @ np.linalg.solve(widened, slope) - np.linalg.slogdet(widened)[1]
+        return float(mean @ (self.pull + slope) + gain) / 2
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,6 @@ class Pooled:
     persistence: float
     share: float
     """Of the usual volatility, which `volatility` is."""
-    coming: np.ndarray
-    """What feedback adds to it on each day to come."""
 
     @property
     def own_share(self) -> float:
@@ -82,35 +82,27 @@ class Pooled:
             float(mean[0]),
             float(sd[0]),
             np.r_[carried, kept].astype(np.float32),
-            np.r_[mean[1:] - carried * mean[:-1], self.coming, 0].astype(np.float32),
+            np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
             np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
+            self.share,
         )
 
 
-def _feedback(unusual: np.ndarray, strength: float, kept: float) -> tuple[np.ndarray, np.ndarray]:
-    """What feedback alone makes of the movement by each week's end, and what it adds on the days to come."""
-    pushes = -strength * (weeks_to_days(7 * POOLED_WEEKS + 1) @ unusual)
-    course = kept ** np.subtract.outer(*[np.arange(len(pushes))] * 2).clip(0)
-    return (np.tril(course) @ pushes)[::7], pushes[-1] * np.linspace(1, 0, _FADING_DAYS, endpoint=False)
-
-
-def pool(evidence: Mapping[str, Evidence], volatility: float, dynamics: Dynamics) -> dict[str, Pooled]:
+def pool(evidence: Mapping[str, Evidence], volatility: float, kept: float) -> dict[str, Pooled]:
     """For each region. The share of the usual `volatility` that is common is the likeliest one."""
-    precision, pull, unusual = (sum(parts) for parts in zip(*map(astuple, evidence.values()), strict=True))
-    kept = dynamics.shared_persistence
+    total = Evidence(*(sum(parts) for parts in zip(*map(astuple, evidence.values()), strict=True)))
+    whole = prior_covariance(volatility, kept)
 
     def log_posterior(share: float) -> float:
-        prior = prior_precision(share * volatility, kept)
-        volumes = np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + precision)[1]
-        fit = pull @ np.linalg.solve(prior + precision, pull)
-        return float(volumes + fit - (np.log(share) / _SPREAD_OF_SHARE) ** 2)
+        return (
+            total.log_marginal(0 * total.pull, share**2 * whole) - (np.log(share) / _SPREAD_OF_SHARE) ** 2 / 2
+        )
 
-    share = float(max(_SHARES, key=log_posterior))
-    prior, pooled = prior_precision(share * volatility, kept), {}
+    share, pooled = float(max(_SHARES, key=log_posterior)), {}
+    prior = np.linalg.inv(share**2 * whole)
     for code, own in evidence.items():
-        others = (unusual - own.unusual) / (len(evidence) - 1)
-        expected, coming = _feedback(others, share * dynamics.shared_feedback, kept)
-        covariance = np.linalg.inv(prior + precision - own.precision)
-        mean = covariance @ (prior @ expected + pull - own.pull)
-        pooled[code] = Pooled(mean, covariance, share * volatility, kept, share, coming)
+        covariance = np.linalg.inv(prior + total.precision - own.precision)
+        pooled[code] = Pooled(
+            covariance @ (total.pull - own.pull), covariance, share * volatility, kept, share
+        )
     return pooled

@@ -90,14 +90,14 @@ class Dynamics(Settings):
 
     transmission_persistence: Share = 0.955
     """Of the noise in log β."""
-    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.92
+    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.93
     """Of the part of that noise which regions share."""
     baseline_adaptation: Share = 0.003
     """The share of that noise that becomes lasting each day."""
     feedback: Size = 0.006
     """The response of β to unusual prevalence."""
-    shared_feedback: Size = 0.006
-    """The same of the shared movement to the regions' mean, in proportion to how much they move together."""
+    pooled_feedback: Size = 2.3
+    """`feedback` is multiplied by this where regions move together in waves, and by less if they do not."""
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
     feedback_days: Days = 40.0

@@ -13,14 +13,14 @@ from tsafilter.inference.gaussian import approximate
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
-from tsafilter.models.observations import LATE_STREAMS, at
+from tsafilter.models.observations import LATE_STREAMS
 from tsafilter.models.pooling import (
     FIRST_OWN_SHARE,
     POOLED_WEEKS,
     Evidence,
     Pooled,
     pool,
-    prior_precision,
+    prior_covariance,
     weeks_to_days,
 )
 from tsafilter.runs.approximating import sets_a_noise
@@ -48,7 +48,7 @@ def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Eviden
     volatility, own = config.parameters.transmission_volatility.value, len(space.free)
     lines, usual = (
         weeks_to_days(model.days),
-        prior_precision(volatility, config.dynamics.shared_persistence),
+        np.linalg.inv(prior_covariance(volatility, config.dynamics.shared_persistence)),
     )
 
     def parameters(constants: np.ndarray) -> Parameters:
@@ -63,8 +63,7 @@ def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Eviden
     with np.errstate(all="ignore"):
         found = approximate(lumped, lumped.guess(constants), constants, prior, _STEPS)
     precision = np.linalg.inv(found.covariance[own:, own:])
-    unusual = at(lumped.unusual(found.mode)[::-1], 7 * np.arange(POOLED_WEEKS + 1))[::-1]
-    return Evidence(precision - usual, precision @ found.constants[own:], unusual)
+    return Evidence(precision - usual, precision @ found.constants[own:])
 
 
 def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
@@ -85,7 +84,7 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
             except (FitError, InputError, np.linalg.LinAlgError):
                 continue
         if len(evidence) > 1:
-            pooled |= pool(evidence, volatility, config.dynamics)
+            pooled |= pool(evidence, volatility, config.dynamics.shared_persistence)
     return {region.code: pooled[region.code] for region in gathered.to_fit if region.code in pooled}
 
 

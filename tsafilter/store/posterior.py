@@ -77,7 +77,7 @@ class RegionPosterior:
         )
         if series.shared is not None:
             for part, values in vars(series.shared).items():
-                constants[f"shared_{part}"] = (f"{part}_day", values) if np.ndim(values) else values
+                constants[f"shared_{part}"] = ("shared_day", values) if np.ndim(values) else values
         return constants.assign_attrs(flag_meanings=",".join(REASONS))
 
     def _diagnostics(self) -> xr.Dataset:
