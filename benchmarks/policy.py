@@ -1,10 +1,11 @@
 """The search against exhaustive evaluation, on the engine and in NumPy; on one core.
 
-Run: python -m benchmarks.policy [--sample N]
+Run: python -m benchmarks.policy [--sample N [--timing-only]]
 
 Yang's Austin with the published parameters: four stages, 300 scenarios, 365 days, and every rising triple
 of 10, 20, … 200. It needs no data. With --sample, the engine too is timed on N policies; all are still run
 to the end to check the optimum, but share lanes.
+--timing-only leaves out that check, NumPy and the trade-off.
 """
 
 import argparse
@@ -59,7 +60,8 @@ def spread_over(policies, count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int)
-    sample = parser.parse_args().sample
+    parser.add_argument("--timing-only", action="store_true")
+    sample, timing_only = vars(parser.parse_args()).values()
     study, settings = Study(Path(), SCENARIOS, 1, Workers(1)), yang.city_settings("austin") | {"days": DAYS}
     source = study.scenario_set(
         "austin", paper_model("yang", {}), pd.DataFrame(), yang.AS_OF, settings, fit=False
@@ -73,6 +75,11 @@ def main():
     )
     print(f"Search of {len(policies)} policies: {found.policy} in {search_seconds:.1f} s, {gigabytes:.2f} GB")
     print(f"  simulated {found.lane_days / (len(policies) * SCENARIOS * DAYS):.1%} of the lane-days")
+    if timing_only:
+        chosen = spread_over(policies, sample) if sample else policies
+        seconds = timed(lambda: exhaustive(problem, chosen))[1] * len(policies) / len(chosen)
+        print(f"Exhaustive, timed on {len(chosen)} policies: {seconds / search_seconds:.1f} times the search")
+        return
     risks = problem.config.search.tradeoff
     wider, wider_seconds = timed(lambda: solve(problem, policies, Workers(1), risks))
     print(f"With the trade-off at {len(risks)} more risks: {wider_seconds:.1f} s", flush=True)

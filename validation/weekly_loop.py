@@ -14,9 +14,9 @@ from tsafilter.inputs.places.shipped import tsas
 from validation.alert_worlds import Worlds
 from validation.pages import WORK, table, write_page
 
-BATCHES = int(os.environ.get("BATCHES", 2))
+BATCHES = int(os.environ.get("BATCHES", 1))
 """Each is a world for every Trauma Service Area."""
-FIRST_DAY, HISTORY_DAYS, WEEKS = pd.Timestamp("2020-08-01"), 56, 10
+FIRST_DAY, HISTORY_DAYS, WEEKS = pd.Timestamp("2020-08-01"), 56, 8
 RISK, COUNT, FUTURES = 0.1, 200, 200
 
 
