@@ -9,6 +9,7 @@ from tsafilter.forecast.companion import Panel, WeeksAhead, forecast_panel, pane
 from tsafilter.inputs import HospitalData, Region
 from tsafilter.inputs.places import kind_of
 from tsafilter.inputs.places.shipped import states
+from tsafilter.models.pathogens import Pathogen
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
 
@@ -31,9 +32,10 @@ def companion_forecasts(
     gathered: Gathered, options: Options, without: Collection[str] = ()
 ) -> dict[str, dict[str, WeeksAhead]]:
     """By region and signal. Each kind of region is trained on its own peers, and on the states."""
-    if not options.blended:
-        return {}
     as_of = gathered.as_of
+    # A pandemic's waves are no guide to each other, and a disease of the user's own may have no seasons.
+    if not (options.blended and options.pathogen) or as_of.date() < Pathogen.named(options.pathogen).since[0]:
+        return {}
     until = as_of + pd.Timedelta(days=weekly.days_to_project(as_of, 1))
     every_state = [peer for peer in gathered.peers if kind_of(peer) is states()]
     of_states = [_panel(gathered, every_state)] if every_state else []

@@ -82,7 +82,8 @@ def look_ahead_by_weight(
     model, seed, end = model_of(prepared, options), region_seed(prepared, options), fit.smoothed.end
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
     days = weekly.days_to_project(as_of, options.horizon)
-    future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"))
+    persistence = 0.0 if options.model else options.config.projection.census_persistence
+    future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence)
     correlation = _shared_part(paths, future) if "shared_movement" in future else None
     future.pop("shared_movement", None)
     unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share

@@ -121,6 +121,8 @@ class Projection(Settings):
     """Whether the ICU's forecast is the model's; otherwise it is the last day's share of the census."""
     regional_correlation: Share | None = None
     """Between regions' draws in the total. By default it follows from the movement that they share."""
+    census_persistence: Annotated[float, Field(ge=0, lt=1)] = 0.85
+    """The share of the noise in a day's count of patients that is still in the next day's."""
     companion_weight: Share = 0.75
     """Of the [statistical companion](forecasts.md) in the forecast. Zero gives the filter's own."""
 
@@ -150,7 +152,12 @@ class Config(ModelSettings):
             "inference": {"fit_days": 0, "smoothing_lag": 0, "guided": False, "pooled": False},
             "screening": {"enabled": False},
             "reporting": {"holidays": False},
-            "projection": {"icu_share_moves": False, "regional_correlation": 0.0, "companion_weight": 0.0},
+            "projection": {
+                "icu_share_moves": False,
+                "regional_correlation": 0.0,
+                "census_persistence": 0.0,
+                "companion_weight": 0.0,
+            },
         }
 
 
