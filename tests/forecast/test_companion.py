@@ -141,7 +141,12 @@ def test_it_is_left_out_where_the_filter_was_told_more(config, used):
     assert list(usable_companions(prepared, options)) == ["admissions"] * used
 
 
-def test_the_published_model_is_not_blended():
-    options = Options(pathogen="flu", config=load_config({"model": "published"}))
-    gathered = gather(table(admissions=np.rint(300 * np.exp(walks(10, 1)))), None, None, None, options)
-    assert companion_forecasts(gathered, options) == {}
+@pytest.mark.parametrize(
+    ("model", "weeks_earlier", "blended"),
+    [("default", 0, True), ("published", 0, False), ("default", 110, False)],
+)
+def test_neither_the_published_model_nor_the_pandemic_is_blended(model, weeks_earlier, blended):
+    options = Options(pathogen="covid", config=load_config({"model": model}))
+    rows = table(admissions=np.rint(300 * np.exp(walks(10, 1))))
+    rows["date"] -= pd.Timedelta(weeks=weeks_earlier)
+    assert bool(companion_forecasts(gather(rows, None, None, None, options), options)) == blended

@@ -7,7 +7,6 @@ from tsafilter.inference.state_space import Parameters, Seed, State, lanes_of
 from tsafilter.models.observations import Reports
 from tsafilter.models.region_model import RegionModel
 
-
 _STOCKS = ("census", "icu_census")
 
 

@@ -176,8 +176,7 @@ class Drift:
         rows = dict(zip(self.walks, walks, strict=True))
         mobility = at(self.series.mobility, day).astype(walks.dtype)
         effect = sum(mobility[..., k] * rows[name] for k, name in enumerate(self._mobility))
-        season = at(self.series.season, day).astype(walks.dtype)
-        moved = rows["transmission"] + rows["baseline"] + (rows.get("shared", 0.0) + effect + season)
+        moved = rows["transmission"] + rows["baseline"] + (rows.get("shared", 0.0) + effect)
         # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
         beyond_a_day = np.maximum(parameters["stay"] - 1, 0) * ratio(
             rows["stay"] + rows.get("lasting_stay", 0.0)

@@ -98,7 +98,6 @@ class Series:
     mobility: (days, components). schedules: by name, `severity`, `latent_days` or `vaccinated`.
     earlier_census: the mean census of each day before the first, oldest first, for initial immunity.
     icu_share: the ICU's share of the patients, about which that share wanders; by default the disease's.
-    season: added to log β, on each day and as many days to come as it has.
     own_share: the part of `transmission_volatility` that is left to the region beside the `shared` movement.
     """
 
@@ -107,7 +106,6 @@ class Series:
     schedules: dict[str, np.ndarray] = field(default_factory=dict)
     earlier_census: np.ndarray = field(default_factory=lambda: np.zeros(0))
     icu_share: float | None = None
-    season: np.ndarray = field(default_factory=lambda: np.zeros(1))
     shared: SharedMovement | None = None
     own_share: float = 1.0
 

@@ -42,6 +42,8 @@ class Area:
     weeks_ahead: dict[str, Bands]
     """By the day that ends each week, from the last week that has ended."""
     previous_weeks_ahead: dict[str, Bands]
+    earlier_forecasts: dict[int, dict[str, Bands]]
+    """Of the recent runs that led to this one, by the day on which each was made."""
 
     @property
     def code(self) -> str:
@@ -180,6 +182,11 @@ class Week:
     @property
     def weekly(self) -> bool:
         return any(area.weekly for area in self.fitted)
+
+    @property
+    def blended(self) -> list[Area]:
+        """The regions whose projection is not the filter's alone."""
+        return [area for area in self.fitted if area.details.get("companion_weights")]
 
     @property
     def horizon(self) -> int:

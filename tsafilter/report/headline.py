@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tsafilter.charts import wording as w
 from tsafilter.inputs.findings import counted
-from tsafilter.report import capacity, observed, streams
+from tsafilter.report import capacity, observed, streams, turning
 from tsafilter.report.area import Area, Week
 from tsafilter.report.chances import Measure, Statement, bed_risk, growth, icu_risk, named, reaching, so_many
 from tsafilter.report.hindsight import outcome
@@ -19,7 +19,7 @@ def trend(area: Area) -> Statement:
     else:
         lead = f"It is unclear whether {subject} is growing or declining"
     rt = w.rt_interval(area.row, "95% interval ")
-    rest = f"R(t) is {rt} and the chance of growth is {w.chance(percent)}."
+    rest = f"R(t) is {rt} and the chance of growth is {w.chance(percent)}.{turning.of_area(area)}"
     return Statement(area.name, f"{lead}:", rest)
 
 
@@ -52,7 +52,9 @@ def growing_regions(week: Week) -> Statement:
     if not growing:
         return Statement("Growth", f"No region has a chance of growth of {w.LIKELY}% or more.", rest)
     lead = f"Likely growing in {so_many(len(growing), len(fitted))}:"
-    return Statement("Growth", lead, f"{named(growing, growth, 8)}. {rest}".strip())
+    return Statement(
+        "Growth", lead, f"{named(growing, growth, 8)}.{turning.of_growing(growing)} {rest}".strip()
+    )
 
 
 def _crossings(areas: list[Area], measure: Measure, least: int, state: str) -> list[str]:

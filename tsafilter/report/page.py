@@ -20,6 +20,7 @@ from tsafilter.report import (
     stages,
     streams,
     table,
+    track_record,
     weekly,
 )
 from tsafilter.report.area import Week
@@ -31,7 +32,7 @@ _TEMPLATES = templating.read_templates(__file__)
 def template(name: str) -> jinja2.Template:
     environment = templating.environment(_TEMPLATES)
     helpers = (
-        *(chart, geography, svg, wording, stages),
+        *(chart, geography, svg, wording, stages, track_record),
         *(alerts, capacity, headline, health, hindsight, maps, overview, panels, provenance, streams, table),
     )
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in helpers}

@@ -12,6 +12,7 @@ from tsafilter.report.area import Area, Row, Week
 from tsafilter.report.series import Draws, read_draws
 from tsafilter.report.streams import ED
 from tsafilter.store.run import TOTAL, Run, damaged, read_table
+from tsafilter.store.tables import RECORD
 
 _SUMMARY_COLUMNS = (
     *("region", "name", "status", "note", "p_decline", "p_exceed_beds", "p_exceed_icu", "beds", "icu_beds"),
@@ -67,6 +68,15 @@ def _weeks_ahead(weekly: pd.DataFrame, as_of: pd.Timestamp) -> ByRegion:
     return _projections(ours, as_of)
 
 
+def _earlier_forecasts(record: pd.DataFrame, as_of: pd.Timestamp) -> dict[int, ByRegion]:
+    found = {}
+    for made, rows in record.groupby("as_of"):
+        by_week = rows["target"].str.startswith("wk ")
+        days, weeks = _projections(rows[~by_week], as_of), _weeks_ahead(rows[by_week], as_of)
+        found[(made - as_of).days] = {code: days.get(code, {}) | weeks.get(code, {}) for code in days | weeks}
+    return found
+
+
 def _histories(history: pd.DataFrame, as_of: pd.Timestamp) -> dict[str, dict[str, Counts]]:
     found: dict[str, dict[str, Counts]] = {}
     for (region, stream), rows in (
@@ -120,7 +130,7 @@ def _arranged(run: Run) -> Week:
     previous_forecast: ByRegion = {}
     weeks_ahead: ByRegion = {}
     previous_weeks: ByRegion = {}
-    histories = {}
+    histories, earlier = {}, {}
     if record["format_version"] > 1:
         weeks_ahead = _understood(folder / "weekly.csv", lambda table: _weeks_ahead(table, as_of))
         histories = _understood(folder / "history.csv", lambda table: _histories(table, as_of))
@@ -131,6 +141,8 @@ def _arranged(run: Run) -> Week:
         )
         if (path := folder / "previous" / "weekly.csv").exists():
             previous_weeks = _understood(path, lambda table: _weeks_ahead(table, as_of))
+        if (path := folder / RECORD).exists():
+            earlier = _understood(path, lambda table: _earlier_forecasts(table, as_of))
 
     def area(code: str, anchor: str, members: list[str]) -> Area:
         details = _of_total(record) if code == TOTAL else record["regions"][code]
@@ -163,6 +175,7 @@ def _arranged(run: Run) -> Week:
             history=histories.get(code, {}),
             weeks_ahead=shown(weeks_ahead),
             previous_weeks_ahead=shown(previous_weeks),
+            earlier_forecasts={made: shown(forecasts) for made, forecasts in earlier.items()},
         )
 
     regions = [area(code, f"region-{number}", [code]) for number, code in enumerate(record["regions"], 1)]

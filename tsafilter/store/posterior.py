@@ -72,7 +72,7 @@ class RegionPosterior:
             | {name: ("date", values) for name, values in series.schedules.items()}
             | {"mobility": (("date", "component"), series.mobility)}
             | {"earlier_census": ("earlier_day", series.earlier_census)}
-            | {"season": ("season_day", series.season), "own_share": series.own_share}
+            | {"own_share": series.own_share}
             | {"icu_share": series.icu_share or np.nan}
         )
         if series.shared is not None:
@@ -176,7 +176,6 @@ def stored_series(groups: Groups) -> Series:
     return replace(
         series,
         icu_share=float(np.nan_to_num(constants["icu_share"])) or None,
-        season=constants["season"],
         shared=None if parts[0] is None else SharedMovement(*parts),
         own_share=float(constants["own_share"]),
     )

@@ -42,7 +42,7 @@ WINDOW_DAYS = 21
 """A level of transmission counts as achieved if it lasted this long."""
 HIGHEST_ICU_SHARE = 0.8
 _LONGEST_LAG = 14
-_LABELS = ("date", "flag_meanings", "component", "earlier_day", "season_day", "shared_day")
+_LABELS = ("date", "flag_meanings", "component", "earlier_day", "shared_day")
 _FORECAST = ("p_exceed_icu", "icu_beds", "p_exceed_beds", "beds")
 
 
