@@ -94,7 +94,9 @@ nav:
           - reports/hub.md
           - reports/mobility.md
       - Estimates:
+          - reports/realtime.md
           - reports/recovery.md
+          - reports/calibration.md
           - reports/tsa_levels.md
           - reports/steadiness.md
           - reports/history.md

@@ -6,6 +6,8 @@ from validation import papers
 STUDIES = (
     "sampler",
     "recovery",
+    "realtime",
+    "calibration",
     "published",
     "history",
     "robustness",

@@ -1,5 +1,6 @@
 """All 22 regions over the whole history."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter, YearLocator
 from matplotlib.figure import Figure
@@ -52,7 +53,9 @@ def _draw(result):
 
 
 def describe(result):
-    draws = pd.DataFrame(result.record["regions"][code]["effective_draws"] for code in result.regions)
+    draws = np.concatenate(
+        [result.posterior(code)["diagnostics"]["effective_draws"] for code in result.regions]
+    )
     write_page(
         "history",
         "Three years in one run",
@@ -61,10 +64,9 @@ def describe(result):
         "out had other courses: El Paso's (I) Delta wave peaked in winter, and Amarillo's (A) census was "
         "already high when Omicron came.",
         table(pd.DataFrame(_window(result, name) for name in WINDOWS)),
-        f"Of 500 draws, the effective number on a region's median day runs from {draws['median'].min():.0f} "
-        f"to {draws['median'].max():.0f}. On its worst day it runs from {draws['least'].min():.0f} to "
-        f"{draws['least'].max():.0f}: few particles foresee an abrupt change, so the band is too narrow for "
-        "some days before one. `posterior/<region>.nc` has the number for each day.",
+        f"Of 500 draws, the effective number is {np.median(draws):.0f} on the median region-day. It is 25 or "
+        f"more on {(draws >= 25).mean():.2%} of them, and {draws.min():.0f} on the worst. "
+        "`posterior/<region>.nc` has the number for each day.",
         "![R(t) in each region over three years](history.png)",
     )
     _draw(result)

@@ -57,6 +57,25 @@ def _gaps(one, other):
     return {name: f"{gap.mean():.3f} ({gap.max():.3f})" for name, gap in gaps.items()}
 
 
+def _between_seeds(counts):
+    """The largest move among the regions, as a share of the figure's 95% interval."""
+    rows = []
+    for as_of in ("2020-07-21", "2021-03-01", "2023-05-09"):
+        one, other = (
+            _today(tsafilter.run(counts, regions=REGIONS, as_of=as_of, seed=seed, progress=True))
+            for seed in (1, 2)
+        )
+        row = {"As of": as_of}
+        for name in ("rt", "prevalence_per_1000", "cumulative_incidence"):
+            ends, width = [name, f"{name}_lo", f"{name}_hi"], one[f"{name}_hi"] - one[f"{name}_lo"]
+            row[f"`{name}`"] = (one[ends] - other[ends]).abs().div(width, axis=0).max(axis=None)
+        rows.append(
+            row
+            | {f"`{name}`": (one[name] - other[name]).abs().max() for name in ("p_decline", "p_exceed_icu")}
+        )
+    return pd.DataFrame(rows)
+
+
 def _same(one, other):
     return all(
         getattr(one, name).equals(getattr(other, name)) for name in ("summary", "estimates", "forecast")
@@ -92,4 +111,8 @@ def main():
         f"full files {'equals' if _same(fresh, cut) else 'DIFFERS FROM'} the run on the files cut at that "
         "date, in every cell. The table has the mean (and largest) difference from that run.",
         table(pd.DataFrame({"Run": name} | _gaps(other, fresh) for name, other in against.items())),
+        f"TSAs {', '.join(REGIONS)} from April 2020 are run with two seeds. The first three columns have the "
+        "largest move of a median or an end of its 95% interval, as a share of that interval. The last two "
+        "have the largest move of the chance.",
+        table(_between_seeds(counts)),
     )

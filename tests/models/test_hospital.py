@@ -9,6 +9,7 @@ from tsafilter.inference.pypfilt_engine import pypfilt_engine
 from tsafilter.inference.resampling import log_mean_exp
 from tsafilter.models.disease import COMPARTMENTS, HOSPITAL, INFECTED, RECOVERED, SUSCEPTIBLE, stratum_sizes
 from tsafilter.models.hospital import HospitalModel
+from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.observations import Reports, Series
 from tsafilter.models.settings import ModelSettings
 from tsafilter.models.simulation import Truth, simulate_epidemic
@@ -152,7 +153,7 @@ def test_a_weekly_total_is_compared_with_the_weeks_sum():
     assert np.median(daily[0]) == pytest.approx(20, rel=0.3)
 
 
-def test_the_guide_gives_the_same_likelihood_with_less_noise_through_a_surge():
+def test_steering_gives_the_same_likelihood_with_far_less_noise_through_a_surge():
     rt = np.interp(np.arange(60), [20, 28, 40, 50], [0.9, 1.8, 1.8, 0.9])
     table = simulate_epidemic(AUSTIN, rt, 15, DEFAULT, Truth(), generator("surge"))
 
@@ -161,9 +162,45 @@ def test_the_guide_gives_the_same_likelihood_with_less_noise_through_a_surge():
         both = model, guided(model, held_at(starting_values(DEFAULT)), Options()).model
         return (particle_filter(each, starting_values(DEFAULT), **counts) for each in both)
 
-    plain, ahead = without_and_with(table, particles=1024, filters=24)
-    assert ahead.replicates.std() < plain.replicates.std() / 2
-    # Only over the rise can a filter without a guide be precise enough to show a bias.
+    plain, ahead = without_and_with(table, particles=512, filters=24)
+    assert ahead.replicates.std() < plain.replicates.std() / 4
+    # Only over the rise can a plain filter be precise enough to show a bias.
     plain, ahead = without_and_with(table[24:40], particles=8192, filters=12)
     error = np.hypot(plain.standard_error, ahead.standard_error)
     assert error < 0.15 and abs(ahead.log_likelihood - plain.log_likelihood) < 3 * error
+
+
+def test_the_stay_the_icus_share_of_it_and_its_deaths_are_the_stated_ones():
+    model = HospitalModel(AUSTIN, STEADY, DEFAULT)
+    rates = model.drift.hospital_values({"length_of_stay": 9.0, "icu_share": 0.3})
+    course = cohort(model, 400, **rates, waning_rate=0.0)
+    days, admitted = dict(zip(COMPARTMENTS, course.sum(axis=0), strict=True)), 0.57 * numpy_filter.YHR.ravel()
+    assert days["H"] + days["ICU"] == pytest.approx(9 * admitted)
+    assert days["ICU"] == pytest.approx(0.3 * 9 * admitted)
+    fatality = np.repeat(DEFAULT.disease.icu_fatality, 2)
+    assert course[-1, COMPARTMENTS.index("D")] == pytest.approx(admitted * 0.3 / 1.25 * fatality)
+
+
+def test_the_beds_needed_are_the_patients_whatever_the_census_reports():
+    model, state = HospitalModel(AUSTIN, STEADY, DEFAULT), moved(STEADY, DEFAULT, 20)
+    ward, icu = state["counts"][[HOSPITAL, COMPARTMENTS.index("ICU")]].sum(axis=1)
+    assert np.array_equal(model.needs(state)["beds_needed"], ward + icu)
+    assert np.array_equal(model.needs(state)["icu_beds_needed"], icu)
+    assert np.log(state["census"] / (ward + icu)).std() > 0.02
+
+
+@pytest.mark.parametrize("scheduled", [False, True])
+def test_the_lumped_model_foresees_a_days_step_of_the_whole_one(scheduled):
+    schedules = {"severity": np.linspace(1, 0.5, 30), "vaccinated": np.full(30, 5000.0)} if scheduled else {}
+    model = HospitalModel(AUSTIN, Series(STEADY.streams, STEADY.mobility, schedules), DEFAULT)
+    theta, days = starting_values(DEFAULT), []
+    state = model.start(theta, 200, generator("start"))
+    for day in range(30):
+        model.move(state, theta, day, generator(day))
+        days.append(model.lumped_variables(state))
+    path, names = np.stack(days, axis=-1, dtype=float), model.lumping.names
+    terms = LumpedHospital(model, lambda _: theta, [], first_day=1).terms(path[..., :-1], path[..., 1:], None)
+    for name in ("transmission", "exposed", "early", "late", "due", "patients", "critical"):
+        deviations = terms[names.index(name)].deviation
+        assert abs(deviations.mean()) < 0.15 * deviations.std(), name
+    assert abs(terms[names.index("share_left")].deviation.mean()) < 2e-4

@@ -60,8 +60,9 @@ def noiseless():
     )
     config = {
         "parameters": parameters | {"stay": {"value": 4, "prior": {"kind": "flat"}, "step": 0.1}},
-        "uncertainty": {"r0": 0, "stay": 0, "reporting": 0},
-        "dynamics": FEEDBACK | {"reporting_volatility": 0},
+        "uncertainty": {"r0": 0, "stay": 0, "reporting": 0, "feedback": 0},
+        "inference": {"smoothing_lag": 21},
+        "dynamics": FEEDBACK | {"reporting_volatility": 0, "count_volatility": 0},
         "disease": {"immunity_days": 0, "initial_immune": 0},
         "effort": {"iterations": 20, "starts": 1},
     }
@@ -103,11 +104,12 @@ def test_shocks_to_transmission_are_normal_but_for_rare_jumps():
     config = {
         "parameters": fixed(transmission_volatility=1e-4, census_overdispersion=2),
         "uncertainty": {"transmission_volatility": 0},
+        "inference": {"smoothing_lag": 21},
         "dynamics": {"transmission_persistence": 1, "baseline_adaptation": 0, "feedback": 0, "jumps": 6},
     }
     shocks = np.abs(np.diff(np.log(draws(run(steady(20, census=500), config, horizon=1), "beta")))) / 1e-4
     assert np.median(shocks) == pytest.approx(stats.norm.ppf(0.75), rel=0.05)
-    assert (shocks > 2.8 + 6 * (2.8 - 2.3)).mean() == pytest.approx(2 * stats.norm.sf(2.8), rel=0.5)
+    assert (shocks > 5).mean() == pytest.approx(0.02 * 2 * stats.norm.sf(5 / (1 + 0.7 * 6)), rel=0.5)
 
 
 def test_after_a_long_steady_epidemic_the_immune_are_those_infected_within_immunitys_span():
@@ -202,7 +204,7 @@ def test_an_update_keeps_no_particles_that_looked_ahead_at_revised_counts(small)
         return tsafilter.update(earlier, revised, jobs=1).record["regions"]["Q"]["days_reused"]
 
     most = days_reused(89)
-    # The guide of a checkpoint's last day has seen the counts of the 14 days after it.
+    # The draws of a checkpoint's last day were smoothed by the counts after it.
     assert days_reused(most + 13) < most == days_reused(most + 14)
 
 

@@ -124,7 +124,8 @@ class _Genealogy:
                 systematic(row, 1, rng)[0] + index * len(row) for index, row in enumerate(cloud.log_weights)
             ]
             return rng.permutation(np.array(paths)[systematic(np.array(evidence), self.draws, rng)])
-        log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1))
+        # Over a lag's few days, the filters' likelihoods differ by chance, and one lucky particle would rule.
+        log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1)) * (self.lag is None)
         return rng.permutation(order[systematic(log_weights.ravel()[order], self.draws, rng)])
 
     def _close(self, days: int, lanes: np.ndarray) -> None:

@@ -99,9 +99,9 @@ class Drift:
         self.index = {name: row for row, name in enumerate(self.walks)}
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
-        self._strength = (
-            self.habits.pooled_feedback * min(float(series.shared.size), 1) if series.shared else 1
-        )
+        self._strength = 1.0
+        if (shared := series.shared) is not None:
+            self._strength += float(shared.followed * (self.habits.pooled_feedback * shared.size - 1))
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)

@@ -88,7 +88,9 @@ class SharedMovement:
     push: np.ndarray
     sd: np.ndarray
     size: float
-    """Its volatility, over the given value of `transmission_volatility`."""
+    """Its volatility over the given value of `transmission_volatility`, or one if that is less."""
+    followed: float
+    """The part of it that is the other regions'."""
 
 
 @dataclass(frozen=True)

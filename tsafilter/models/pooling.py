@@ -18,6 +18,8 @@ _SHARES = np.geomspace(0.05, 3, 40)
 _SPREAD_OF_SHARE = 1.0
 _LEAST_OWN_SHARE = 0.5
 _LEAST_CORRELATION = 0.2
+_TRUST = 1.0
+"""The log of the prior odds that a region follows the others wholly, against not at all."""
 
 
 def weeks_to_days(days: int) -> np.ndarray:
@@ -57,6 +59,8 @@ class Pooled:
     persistence: float
     share: float
     """Of the usual volatility, which `volatility` is."""
+    followed: float
+    """The part of the others' movement that the region follows. The rest of this movement is its own."""
 
     @property
     def own_share(self) -> float:
@@ -84,13 +88,24 @@ class Pooled:
             np.r_[carried, kept].astype(np.float32),
             np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
             np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
-            self.share,
+            min(self.share, 1),
+            self.followed,
         )
+
+
+def _part_followed(own: Evidence, mean: np.ndarray, covariance: np.ndarray, usual: np.ndarray) -> float:
+    """A region that has gone its own way takes only a part of the others' movement."""
+
+    def log_posterior(part: float) -> float:
+        fit = own.log_marginal(part * mean, part**2 * covariance + (1 - part**2) * usual)
+        return fit + _TRUST * part
+
+    return float(max(np.linspace(0, 1, 11), key=log_posterior))
 
 
 def pool(evidence: Mapping[str, Evidence], volatility: float, kept: float) -> dict[str, Pooled]:
     """For each region. The share of the usual `volatility` that is common is the likeliest one."""
-    total = Evidence(*(sum(parts) for parts in zip(*map(astuple, evidence.values()), strict=True)))
+    total = Evidence(*(np.sum(parts, axis=0) for parts in zip(*map(astuple, evidence.values()), strict=True)))
     whole = prior_covariance(volatility, kept)
 
     def log_posterior(share: float) -> float:
@@ -102,7 +117,8 @@ def pool(evidence: Mapping[str, Evidence], volatility: float, kept: float) -> di
     prior = np.linalg.inv(share**2 * whole)
     for code, own in evidence.items():
         covariance = np.linalg.inv(prior + total.precision - own.precision)
-        pooled[code] = Pooled(
-            covariance @ (total.pull - own.pull), covariance, share * volatility, kept, share
-        )
+        mean = covariance @ (total.pull - own.pull)
+        part = _part_followed(own, mean, covariance, share**2 * whole)
+        covariance = part**2 * covariance + (1 - part**2) * share**2 * whole
+        pooled[code] = Pooled(part * mean, covariance, share * volatility, kept, share, part)
     return pooled

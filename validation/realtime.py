@@ -1,0 +1,191 @@
+"""How near is R(t) as first estimated to the truth, or to what hindsight makes of it?"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tsafilter import load_region
+from tsafilter.engine import generator
+from tsafilter.models.pathogens import Pathogen
+from tsafilter.models.simulation import Truth, simulate_epidemic
+from tsafilter.parallel.workers import Workers
+from tsafilter.runs.fitting import fit_region
+from tsafilter.runs.preparation import prepare
+from tsafilter.runs.reading import gather
+from tsafilter.runs.request import Request
+from tsafilter.runs.settings import load_config
+from tsafilter.runs.sharing import shared_pass
+from validation.pages import WORK, percent, real_data, table, write_page
+
+DAYS_BACK = (0, 7, 14)
+BRIEF = {"effort": {"particles": 256}}
+STATES = "TX,NM,NY,OH,WA,GA"
+SEASONS = {"covid": "2024-11-27", "flu": "2024-11-27", "rsv": "2024-12-11"}
+MODELS = {"COVID-19 in 2020-22, daily": None, **{Pathogen.named(code).name: code for code in SEASONS}}
+STEADY = {"rise": (0.035, 8), "slow rise": (0.018, 15), "fall": (-0.028, 300)}
+"""The daily growth of an R(t) of 1.3, 1.15 and 0.8 in COVID-19 of 2020, and the first day's admissions."""
+
+
+def draws_of_rt(gathered, request):
+    """By region, a row a day and a column a draw."""
+    options, found = request.options_for(gathered), {}
+    pooled = shared_pass(gathered, options)
+    for region in gathered.regions:
+        prepared = prepare(
+            replace(gathered.of(region), pooled=pooled.get(region.code)), gathered.as_of, options
+        )
+        found[region.code] = pd.DataFrame(fit_region(prepared, options).smoothed.paths["rt"], prepared.dates)
+    return found
+
+
+def _on(gathered, pathogen, config, origin, *_):
+    start = None if pathogen else max(origin - pd.Timedelta(weeks=20), pd.Timestamp("2020-04-11"))
+    request = Request.of(start, config, pathogen, None, effort="quick")
+    return draws_of_rt(gathered.known_on(origin), request)
+
+
+def _rows(draws, truth):
+    """`truth` is by date."""
+    return [
+        {"back": back, "day": day, "truth": truth[day], "p_decline": (draws.loc[day] < 1).mean()}
+        | dict(zip(("lo", "rt", "hi"), draws.loc[day].quantile([0.025, 0.5, 0.975]), strict=True))
+        for back in DAYS_BACK
+        if (day := draws.index[-1] - pd.Timedelta(days=back)) in truth.index
+    ]
+
+
+def against_hindsight(gathered, pathogen, origins, config=BRIEF):
+    """Hindsight is the fit two origins later."""
+    fits = list(Workers(shown=True).map(partial(_on, gathered, pathogen, config), list(origins), "Fitting"))
+    return pd.DataFrame(
+        row | {"region": code, "p_hindsight": (later[code].loc[row["day"]] < 1).mean()}
+        for early, later in zip(fits, fits[2:], strict=False)
+        for code in early
+        for row in _rows(early[code], later[code].median(axis=1))
+    )
+
+
+def _simulated(case, *_):
+    pathogen, course, days, seed = case
+    config = load_config(None, Pathogen.named(pathogen).settings if pathogen else None)
+    disease, (growth, first) = config.disease, STEADY.get(course, STEADY["rise"])
+    generation = disease.latent_days + disease.presymptomatic_days + disease.symptomatic_days * 0.6
+    rt = np.full(days, np.exp(growth * generation))
+    if course == "turn":
+        rt[-21:] = np.linspace(rt[0], 1 / rt[0], 21)
+    counts = simulate_epidemic(load_region("Q"), rt, first, config, Truth(), generator(course, days, seed))
+    dates = pd.date_range(end="2025-03-01" if pathogen else "2021-03-06", periods=days)
+    counts = counts[["admissions", "census"]].set_axis(dates)
+    if pathogen:
+        counts = counts[["admissions"]].resample("W-SAT").sum().assign(period_days=7)
+    request = Request.of(None, None, pathogen, None, effort="quick")
+    data = counts.reset_index(names="date").assign(region="Q")
+    draws = draws_of_rt(gather(data, None, "Q", None, request.options), request)["Q"]
+    return [row | {"course": course} for row in _rows(draws, pd.Series(rt, dates))]
+
+
+def _errors(rows, covered):
+    by_lag, found = (rows["rt"] - rows["truth"]).abs().groupby(rows["back"]).mean(), {}
+    for back, error in by_lag.items():
+        found[f"{back} days back" if back else "Today"] = f"{error:.3f}"
+    today = rows[rows["back"] == 0]
+    inside = today["truth"].between(today["lo"], today["hi"]).mean()
+    return found | ({"Today's 95% interval covers": f"{inside:.0%}"} if covered else {})
+
+
+def simulated():
+    rows = []
+    for name, pathogen in MODELS.items():
+        cases = [
+            (pathogen, course, days, seed)
+            for course in (*STEADY, "turn")
+            for days in (56, 84)
+            for seed in (1, 2)
+        ]
+        found = pd.DataFrame(row for case in Workers(shown=True).map(_simulated, cases, name) for row in case)
+        for kind, part in found.groupby(found["course"].where(found["course"] == "turn", "steady")):
+            today = part[part["back"] == 0].groupby("course", sort=False)[["truth", "rt"]].mean()
+            reads = ", ".join(f"{truth:.2f} as {rt:.2f}" for truth, rt in today.to_numpy())
+            rows.append({"Virus": name, "Course": kind} | _errors(part, True) | {"Today reads": reads})
+    return pd.DataFrame(rows)
+
+
+def _brier(today, admissions):
+    """Against whether admissions of days +11 to +24 were below those of days -3 to +10."""
+    means = admissions.rolling(14, min_periods=7).mean()
+    fell = (means.shift(-24) < means.shift(-10)).stack()
+    misses = (
+        today["p_decline"] - fell[list(zip(today["day"], today["region"], strict=True))].to_numpy()
+    ) ** 2
+    years = ", ".join(
+        f"{score:.3f} in {year}" for year, score in misses.groupby(today["day"].dt.year).mean().items()
+    )
+    return f"{misses.mean():.3f} ({years})"
+
+
+def _calibration(today):
+    bins = today.groupby(pd.cut(today["p_decline"], np.linspace(0, 1, 6), include_lowest=True), observed=True)
+    columns = {
+        "Calls": bins.size(),
+        "Mean stated chance": percent(bins["p_decline"].mean()),
+        "Hindsight's mean chance": percent(bins["p_hindsight"].mean()),
+        "Hindsight's median below 1": percent(bins["truth"].agg(lambda rt: (rt < 1).mean())),
+    }
+    return pd.DataFrame(columns)
+
+
+def _el_paso(path):
+    days = pd.date_range("2020-09-20", "2020-10-20", freq="5D")
+    gathered = gather(path, None, "I", None, Request.of(None, None, None, None).options)
+    rows = [
+        {"El Paso's `p_decline`": name}
+        | {f"{day:%d %b}": (_on(gathered, None, config, day)["I"].iloc[-1] < 1).mean() for day in days}
+        for name, config in {"Pooled": None, "Alone": {"inference": {"pooled": False}}}.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def main():
+    path = real_data("texas/tsa_hospital.csv")
+    gathered = gather(path, None, None, None, Request.of(None, None, None, None).options)
+    origins = pd.date_range("2021-01-18", "2023-05-09", freq="23D")
+    real = {"COVID-19 in 22 TSAs, 2021-23": against_hindsight(gathered, None, origins)}
+    for code, first in SEASONS.items():
+        data = real_data(f"weekly/{code}_admissions_vintages.csv.gz")
+        weekly = gather(data, None, STATES, None, Request.of(None, None, code, None).options)
+        name = f"{Pathogen.named(code).name} in six states, winter 2024-25"
+        real[name] = against_hindsight(weekly, code, pd.date_range(first, periods=8, freq="21D"))
+    WORK.mkdir(parents=True, exist_ok=True)
+    pd.concat(real).to_csv(WORK / "realtime.csv")
+    today = next(iter(real.values())).query("back == 0")
+    admissions = gathered.hospital.table.pivot(index="date", columns="region", values="admissions").asfreq(
+        "D"
+    )
+    write_page(
+        "realtime",
+        "R(t) in real time",
+        "Infections reach hospital one to two weeks later, so the newest days of R(t) are partly a forecast. "
+        "The cells are mean absolute errors of the median.",
+        "## Real data",
+        "Each fit knows only what was published by its date, and is compared with the fit of six or seven "
+        "weeks later. Fits have two filters of 256 particles, "
+        "and are pooled over all the regions in the file. "
+        "The TSAs are fitted every 23 days, over 20 weeks; the states every 21 days, from admissions alone.",
+        table(pd.DataFrame({"Data": name} | _errors(rows, False) for name, rows in real.items())),
+        f"Take the TSAs' {len(today)} values of `p_decline` as forecasts that mean admissions of days +11 to "
+        f"+24 will be below those of days -3 to +10. Their Brier score is {_brier(today, admissions)}; "
+        "a coin "
+        "scores 0.25. Feedback and the shared movement were chosen by that score, on other dates of these "
+        "same years, so it is no blind test. That outcome is noisy, "
+        "and so calibration is judged by hindsight:",
+        table(_calibration(today)),
+        "Pooling has a price. A region that takes off while the others seem to slow is seen later than it "
+        "would be alone, as El Paso was in 2020:",
+        table(_el_paso(path)),
+        "## Simulated epidemics",
+        "One region, for 8 or 12 weeks, at quick effort. A steady epidemic has a constant R(t). In a turn, a "
+        "rise becomes a fall over the last three weeks. Today's viruses are seen by weekly admissions alone.",
+        table(simulated()),
+    )
