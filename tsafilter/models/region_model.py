@@ -52,12 +52,10 @@ class RegionModel(ABC):
 
     def needs(self, state: State, parameters: Parameters, day: int) -> State:
         """`beds_needed` and `icu_beds_needed`, as far as the model knows them, without reporting noise."""
-        x, lanes = self.variables(state, parameters, day), lanes_of(state)
-        return {
-            need: np.rint(self.observer.expected(name, x, lanes)).astype(np.int32)
-            for name, need in (("census", "beds_needed"), ("icu_census", "icu_beds_needed"))
-            if name in self.observer.streams
-        }
+        if "census" not in self.observer.streams:
+            return {}
+        census = self.observer.expected("census", self.variables(state, parameters, day), lanes_of(state))
+        return {"beds_needed": np.rint(census).astype(np.int32)}
 
     def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
         """The share of people, by draw; NaN if the model does not say."""
