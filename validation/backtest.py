@@ -1,22 +1,27 @@
-"""Census forecasts for the 22 TSAs, out of sample and, apart, in the period used for modelling choices."""
+"""Census forecasts for the 22 TSAs, after and, apart, in the period on which the constants were chosen."""
 
 import shutil
 
 import pandas as pd
 
 import tsafilter
-from tsafilter.forecast.scores import MODEL, summarise_scores
+from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
+from tsafilter.models.pathogens import Pathogen
 from validation.pages import EFFORT, REPORTS, WORK, percent, real_data, table, write_page
 
 HORIZONS = (7, 14, 21)
-# Steps of 13 and 27 days visit every weekday.
-LATER = {"first": "2021-07-01", "last": "2023-04-18", "every": 13}
-TUNING = {"first": "2020-05-19", "last": "2021-06-09", "every": 27}
+FIRST_DAYS = (1, 2, 4)
+LATER = pd.Timestamp("2021-07-01")
+# Steps of 27 and 13 days visit every weekday.
+ORIGINS = [
+    *pd.date_range("2020-05-19", "2020-12-01", freq="27D"),
+    *pd.date_range("2020-12-31", "2023-04-18", freq="13D"),
+]
 
 
-def score_table(scores):
+def score_table(scores, horizons=HORIZONS):
     """The regions together, and the state's coverage, by horizon."""
-    scores = scores[scores["horizon"].isin(HORIZONS)]
+    scores = scores[scores["horizon"].isin(horizons)]
     regions, state = (
         summarise_scores(part, ["horizon"]).set_index(["model", "horizon"])
         for part in (scores[scores["location"] != "all"], scores[scores["location"] == "all"])
@@ -50,7 +55,7 @@ def _by_region(scores):
     return table(pd.DataFrame(columns).rename_axis("TSA").reset_index())
 
 
-def _brier(result):
+def _brier(events):
     names = [
         "Capacity",
         "Forecasts",
@@ -60,48 +65,63 @@ def _brier(result):
         "Brier of always stating that share",
     ]
     return table(
-        result.brier.map(lambda value: f"{value:.4f}" if isinstance(value, float) else value).set_axis(
-            names, axis=1
-        )
+        brier_scores(events[events["location"] != "all"])
+        .map(lambda value: f"{value:.4f}" if isinstance(value, float) else value)
+        .set_axis(names, axis=1)
     )
 
 
-def _origins(result, period):
-    count = result.forecast["reference_date"].nunique()
-    return f"{count} origins, every {period['every']} days from {period['first']}"
+def _blend(scores):
+    """From the first origin at which the companion had a part."""
+    scores = scores[(scores["horizon"] >= 7) & (scores["location"] != "all")]
+    scores = scores[scores["reference_date"] >= pd.Timestamp(Pathogen.named("covid").since[0])]
+    summary = summarise_scores(scores, ["target"]).set_index(["model", "target"])
+    names = {FILTER: "The filter's own", COMPANION: "The companion's", MODEL: "Their blend"}
+    columns = {name: summary.loc[model, "relative_wis"] for model, name in names.items()}
+    return table(pd.DataFrame(columns).loc[["census", "admissions"]].rename_axis("WIS / flat").reset_index())
+
+
+def forecasts():
+    data = real_data("texas/tsa_hospital.csv")
+    return tsafilter.backtest(data, dates=ORIGINS, out=WORK / "backtest", effort=EFFORT, progress=True)
 
 
 def main():
-    data = real_data("texas/tsa_hospital.csv")
-    later, tuning = (
-        tsafilter.backtest(data, out=WORK / name, effort=EFFORT, progress=True, **period)
-        for name, period in (("backtest", LATER), ("backtest_tuning", TUNING))
-    )
-    by_target = dict(iter(later.scores.groupby("target")))
+    result = forecasts()
+    (_, earlier), (_, later) = result.scores.groupby(result.scores["reference_date"] >= LATER)
+    by_target = dict(iter(later.groupby("target")))
+    census = by_target["census"].query("horizon >= 7 and location != 'all'")
+    overall = summarise_scores(census, ["target"]).set_index("model").loc[MODEL]
     shutil.copyfile(WORK / "backtest/figures/scores_by_horizon.png", REPORTS / "backtest.png")
     write_page(
         "backtest",
         "Forecasts against what happened",
-        f"`tsafilter backtest` on the 22 TSAs, with the default model at {EFFORT} effort and no mobility. "
+        f"`tsafilter backtest` on the 22 TSAs, with the default model at {EFFORT} effort and no mobility; "
+        f"{len(result.failures)} forecasts failed. "
         "The truth is the reported count, faults and all. The final DSHS release serves at every origin, "
         "so revisions are not in these scores; they are in [hub.md](hub.md). "
         "[docs/backtest.md](../docs/backtest.md) defines the scores.",
         "## Census, July 2021 to April 2023",
-        f"{_origins(later, LATER)}; {len(later.failures)} forecasts failed. No modelling choice was made on "
-        "these data.",
-        score_table(by_target["census"]),
+        f"{later['reference_date'][later['target'] == 'census'].nunique()} origins, 13 days apart. Over all of days 7 to 21, "
+        f"the WIS is {overall['relative_wis']:.2f} of flat's, and {overall['relative_log_wis']:.2f} on the log "
+        "scale. These data were open to two choices: how regions are pooled, and that the "
+        "[companion](../docs/forecasts.md) has no part in a pandemic.",
+        score_table(by_target["census"], (*FIRST_DAYS, *HORIZONS)),
         "### Admissions",
         score_table(by_target["admissions"]),
         "### ICU census",
-        score_table(by_target["icu_census"]),
+        score_table(by_target["icu_census"], (*FIRST_DAYS, *HORIZONS)),
+        "### The blend and its parts, from April 2022, over days 7 to 21",
+        _blend(later),
         "### The chance of exceeding capacity within 21 days",
-        _brier(later),
+        _brier(result.capacity[result.capacity["reference_date"] >= LATER]),
         "### Census by region, at 7, 14 and 21 days together",
         _by_region(by_target["census"]),
-        "![Scores by days ahead](backtest.png)",
         "## Census, May 2020 to June 2021",
-        f"{_origins(tuning, TUNING)}. The model's constants were chosen on this period, so these scores "
-        "flatter it.",
-        score_table(tuning.scores[tuning.scores["target"] == "census"]),
-        _brier(tuning),
+        f"{sum(origin < LATER for origin in ORIGINS)} origins. The model's constants were chosen on this "
+        "period, so these scores flatter it.",
+        score_table(earlier[earlier["target"] == "census"]),
+        _brier(result.capacity[result.capacity["reference_date"] < LATER]),
+        "## Both periods",
+        "![Scores by days ahead](backtest.png)",
     )

@@ -129,6 +129,17 @@ def _gap(own: _Course, other: _Course) -> np.ndarray:
     return np.asarray(np.clip(ratios[0] - np.nanmean(ratios[1:], axis=0), -1, 1))
 
 
+def _weeks_missing(course: _Course) -> int:
+    return int(np.isfinite(course.lags[0]).any(axis=0)[::-1].argmax())
+
+
+def _as_late_as_today(other: _Course, own: _Course) -> _Course:
+    """A signal that is published later than the one to forecast must be as late in training."""
+    if (weeks := _weeks_missing(other) - _weeks_missing(own)) <= 0:
+        return other
+    return _Course(*(shifted(values, weeks) for values in vars(other).values()))
+
+
 def _from_other_signal(own: _Course, other: _Course | None) -> list[np.ndarray]:
     if other is None:
         return [np.zeros(own.clarity.shape)] * 13
@@ -146,7 +157,9 @@ def _days_from_christmas(week_ends: pd.DatetimeIndex) -> np.ndarray:
 def _design(name: str, courses: dict[str, _Course], day: np.ndarray, without: Collection[str]) -> Design:
     own, order = courses[name], SIGNALS.index(name)
     earlier, later = (
-        courses.get(SIGNALS[at]) if 0 <= at < len(SIGNALS) and "other signals" not in without else None
+        _as_late_as_today(courses[SIGNALS[at]], own)
+        if 0 <= at < len(SIGNALS) and SIGNALS[at] in courses and "other signals" not in without
+        else None
         for at in (order - 1, order + 1)
     )
     both = [own, *filter(None, (earlier, later))]

@@ -12,8 +12,8 @@ _TELLING_COUNT = 10
 
 def shifted(values: np.ndarray, weeks: int) -> np.ndarray:
     """Each week gets the value of so many weeks before it."""
-    moved, kept = np.full(values.shape, np.nan), max(values.shape[1] - abs(weeks), 0)
-    moved[:, max(weeks, 0) :][:, :kept] = values[:, max(-weeks, 0) :][:, :kept]
+    moved, kept = np.full(values.shape, np.nan), max(values.shape[-1] - abs(weeks), 0)
+    moved[..., max(weeks, 0) :][..., :kept] = values[..., max(-weeks, 0) :][..., :kept]
     return moved
 
 
