@@ -10,7 +10,7 @@ import pandas as pd
 from tsafilter.forecast.companion.panel import REVISED_WEEKS, SIGNALS, Panel, Signal
 from tsafilter.forecast.companion.revisions import revisions_to_come, shifted
 
-INGREDIENTS = ("other signals", "common trend", "level", "season", "holidays", "revisions")
+INGREDIENTS = ("common trend", "level", "season", "holidays", "revisions")
 OF_ONE_VIRUS = ("level", "season", "constant")
 """Ingredients in which another virus may differ."""
 _LAGS = 9
@@ -158,7 +158,7 @@ def _design(name: str, courses: dict[str, _Course], day: np.ndarray, without: Co
     own, order = courses[name], SIGNALS.index(name)
     earlier, later = (
         _as_late_as_today(courses[SIGNALS[at]], own)
-        if 0 <= at < len(SIGNALS) and SIGNALS[at] in courses and "other signals" not in without
+        if 0 <= at < len(SIGNALS) and SIGNALS[at] in courses
         else None
         for at in (order - 1, order + 1)
     )
