@@ -14,8 +14,8 @@ FIRST_DAYS = (1, 2, 4)
 LATER = pd.Timestamp("2021-07-01")
 # Steps of 27 and 13 days visit every weekday.
 ORIGINS = [
-    *pd.date_range("2020-05-19", "2020-12-01", freq="27D"),
-    *pd.date_range("2020-12-31", "2023-04-18", freq="13D"),
+    *pd.date_range("2020-05-19", "2021-06-09", freq="27D"),
+    *pd.date_range(LATER, "2023-04-18", freq="13D"),
 ]
 
 
