@@ -81,6 +81,7 @@ nav:
       - Models and methods:
           - The model: docs/model.md
           - Inference: docs/methods.md
+          - Forecasts: docs/forecasts.md
           - The papers on triggers: docs/policy-papers.md
           - Reopening: docs/reopening-methods.md
       - Python:

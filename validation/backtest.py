@@ -102,10 +102,10 @@ def main():
         "so revisions are not in these scores; they are in [hub.md](hub.md). "
         "[docs/backtest.md](../docs/backtest.md) defines the scores.",
         "## Census, July 2021 to April 2023",
-        f"{later['reference_date'][later['target'] == 'census'].nunique()} origins, 13 days apart. Over all of days 7 to 21, "
-        f"the WIS is {overall['relative_wis']:.2f} of flat's, and {overall['relative_log_wis']:.2f} on the log "
-        "scale. These data were open to two choices: how regions are pooled, and that the "
-        "[companion](../docs/forecasts.md) has no part in a pandemic.",
+        f"{later['reference_date'][later['target'] == 'census'].nunique()} origins, 13 days apart. Over all "
+        f"of days 7 to 21, the WIS is {overall['relative_wis']:.2f} of flat's, and "
+        f"{overall['relative_log_wis']:.2f} on the log scale. These data were open to two choices: how "
+        "regions are pooled, and that the [companion](../docs/forecasts.md) has no part in a pandemic.",
         score_table(by_target["census"], (*FIRST_DAYS, *HORIZONS)),
         "### Admissions",
         score_table(by_target["admissions"]),

@@ -1,81 +1,154 @@
-"""Weekly admissions from what was known each Wednesday, against the ensembles of CDC's hubs."""
+"""Weekly forecasts from what was known each Wednesday, against the ensembles of CDC's hubs."""
 
+import numpy as np
 import pandas as pd
 
-import tsafilter
-from tsafilter.forecast.comparison import compare
-from tsafilter.forecast.scores import MODEL, score_forecasts
-from tsafilter.inputs import load_region
-from tsafilter.inputs.hub_forecasts import read_hub_forecasts
-from tsafilter.inputs.places import fips_of
-from validation.pages import percent, real_data, table, write_page
+from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
+from validation import ingredients, worst_weeks
+from validation.pages import REPORTS, table, write_page
+from validation.seasons import CITIES, EVERY, PARTICLES, SEASONS
 
-STATES = ("TX", "NM", "CO", "IL")
-SEASONS = {
-    "Influenza, 2023-24": ("flu", "2023-10-01", "2024-04-06"),
-    "Influenza, 2024-25": ("flu", "2024-11-15", "2025-06-01"),
-    "COVID-19, 2024-25": ("covid", "2024-11-15", "2025-08-09"),
-    "RSV, 2024-25": ("rsv", "2024-12-01", "2025-04-30"),
-}
+_BLOCK_WEEKS, _RESAMPLES = 4, 4000
+_OURS = (MODEL, FILTER, COMPANION, REFERENCE, "damped_trend")
 
 
-def origins(pathogen, first, last):
-    """Each round's Wednesday, or the day on which its data came, if that was within the week."""
-    rounds = pd.read_csv(
-        real_data("weekly/origins.csv"), parse_dates=["reference_date", "wednesday", "as_of"]
-    )
-    rounds = rounds[(rounds["pathogen"] == pathogen) & rounds["wednesday"].between(first, last)]
-    if rounds.empty:
-        return list(pd.date_range(first, last, freq="W-FRI"))
-    in_time = rounds["as_of"].between(rounds["wednesday"], rounds["reference_date"], inclusive="left")
-    return list(rounds["as_of"].where(in_time, rounds["wednesday"]))
+def _tasks(season, result, target=None):
+    scores = result.scores
+    return scores[(scores["target"] == (target or season.target)) & scores["horizon"].ge(0)]
 
 
-def season(pathogen, first, last):
-    data = [
-        real_data(f"weekly/{name}.csv.gz") for name in (f"{pathogen}_admissions_vintages", "ed_states_final")
-    ]
-    dates, target = origins(pathogen, first, last), f"wk inc {pathogen} hosp"
-    result = tsafilter.backtest(
-        data, dates=dates, pathogen=pathogen, regions=STATES, effort="quick", progress=True
-    )
-    final = pd.read_csv(real_data(f"weekly/{pathogen}_admissions_final.csv.gz"), parse_dates=["date"])
-    observed = final.set_axis(["target_end_date", "location", "observed"], axis=1).assign(target=target)
-    ours = result.weekly[result.weekly["location"].isin(STATES)]
-    scores = score_forecasts(ours.assign(model=MODEL), observed)
-    ahead, last_week = scores[scores["horizon"] >= 0], scores[scores["horizon"] < 0]
-    flat = result.summary.query("target == @target and horizon >= 0").groupby("model")["wis"].mean()
-    row = {"Weeks": len(dates), "WIS / flat": flat[MODEL] / flat["flat"]}
-    if (hub := real_data(f"weekly/{pathogen}_hub_forecasts.csv.gz")).exists():
-        theirs = read_hub_forecasts(hub, {fips_of(load_region(code)): code for code in STATES})
-        theirs = theirs[theirs["model"].isin(["FluSight-ensemble", "CovidHub-ensemble"])]
-        every, texas = (
-            compare(part, theirs, scores)[1].iloc[0] for part in (ours, ours.query("location == 'TX'"))
-        )
-        row |= {"WIS / ensemble": every["our_relative_wis"], "The same, log": every["our_relative_log_wis"]}
-        row["Texas alone"] = texas["our_relative_wis"]
-    shares = {
-        "In 50%": ahead["coverage_50"],
-        "In 95%": ahead["coverage_95"],
-        "Week −1 in 95%": last_week["coverage_95"],
+def _ratio(scores, model, reference, measure, interval=False):
+    """Of the sums over the regions' tasks that both forecast. Runs of weeks are resampled whole."""
+    both = scores[scores["location"] != "all"].pivot(index=TASK, columns="model", values=measure)
+    weeks = both[[model, reference]].dropna().groupby("reference_date").sum().to_numpy()
+    ratio = f"{np.divide(*weeks.sum(axis=0)):.2f}"
+    if not interval:
+        return ratio
+    length = max(1, round(_BLOCK_WEEKS / np.median(np.diff(both.index.unique(0)) / pd.Timedelta(weeks=1))))
+    starts = np.random.default_rng(1).integers(len(weeks), size=(_RESAMPLES, -(-len(weeks) // length), 1))
+    drawn = weeks[(starts + np.arange(length)) % len(weeks)].sum(axis=(1, 2))
+    return "{} ({:.2f}-{:.2f})".format(ratio, *np.quantile(drawn[:, 0] / drawn[:, 1], [0.025, 0.975]))
+
+
+def _both(scores, model, reference):
+    return " / ".join(_ratio(scores, model, reference, measure) for measure in ("wis", "log_wis"))
+
+
+def _coverage(scores, model):
+    own = scores[(scores["model"] == model) & (scores["location"] != "all")]
+    return f"{own['coverage_50'].mean():.0%} / {own['coverage_95'].mean():.0%}"
+
+
+def _headline(season, scores):
+    reference = season.ensemble or REFERENCE
+    return {
+        "Season": season.name,
+        "Origins": scores["reference_date"].nunique(),
+        "Against": reference,
+        "WIS": _ratio(scores, MODEL, reference, "wis", True),
+        "Log WIS": _ratio(scores, MODEL, reference, "log_wis", True),
+        "In 50% / 95%": _coverage(scores, MODEL),
+        "Theirs": _coverage(scores, reference),
     }
-    return row | percent(pd.DataFrame(shares).mean()).to_dict()
+
+
+def _on_their_quantiles(result):
+    """MetroCast has nine quantiles, on which `compare` scores us too."""
+    ours = result.weekly[
+        result.weekly["output_type_id"].isin([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
+    ]
+    scores = _tasks(CITIES, result)
+    observed = scores[["target", "target_end_date", "location", "observed"]].drop_duplicates()
+    ours = score_forecasts(ours[ours["horizon"] >= 0].assign(model=MODEL), observed)
+    return pd.concat([ours, scores[~scores["model"].isin(_OURS)]])
+
+
+def _teams(season, scores):
+    for team in sorted(set(scores["model"]) - {*_OURS, season.ensemble}):
+        shared = scores[scores["model"].eq(team).groupby([scores[key] for key in TASK]).transform("any")]
+        yield {
+            "Season": season.name,
+            "Team": team,
+            "Origins": shared["reference_date"].nunique(),
+            "The team / ensemble": _both(shared, team, season.ensemble),
+            "We / ensemble": _both(shared, MODEL, season.ensemble),
+            "We / the team": _ratio(shared, MODEL, team, "wis", True),
+        }
+
+
+def _parts(season, result):
+    scores, reference = _tasks(season, result), season.ensemble or REFERENCE
+    visits = _tasks(season, result, f"wk inc {season.pathogen} prop ed visits")
+    total = scores[(scores["location"] == "all") & (scores["model"] == MODEL)]
+    names = {"The filter's own": FILTER, "The companion's": COMPANION, "Their blend": MODEL}
+    return (
+        {name: _both(scores, model, reference) for name, model in names.items()}
+        | {
+            f"The blend at horizon {horizon}": _both(scores[scores["horizon"] == horizon], MODEL, reference)
+            for horizon in (0, 3)
+        }
+        | {
+            "The blend in Texas": _both(scores[scores["location"] == "TX"], MODEL, reference),
+            "The blend in New Mexico": _both(scores[scores["location"] == "NM"], MODEL, reference),
+            "The blend, against flat": _both(scores, MODEL, REFERENCE),
+            "The share of visits, against flat": _both(visits, MODEL, REFERENCE),
+            "That share in 50% / 95%": _coverage(visits, MODEL),
+            "The sum of the states in 50% / 95%": _coverage(total.assign(location="sum"), MODEL),
+        }
+    )
+
+
+def _by_season(columns, title):
+    return table(pd.DataFrame(columns).rename_axis(title).reset_index())
 
 
 def main():
-    rows = pd.DataFrame([{"Season": name, **season(*given)} for name, given in SEASONS.items()])
+    results = {season: season.backtest() for season in SEASONS}
+    scores = {season: _tasks(season, result) for season, result in results.items()}
+    scores[CITIES] = _on_their_quantiles(CITIES.backtest())
+    without = {season.name: ingredients.ablations(season) for season in SEASONS}
+    summer_weeks, first_reports = ingredients.cost_of_first_reports()
+    worst_weeks.draw({each: results[each] for each in SEASONS if each.ensemble}, REPORTS / "weekly.png")
     write_page(
         "weekly",
         "Weekly forecasts against CDC's hubs",
-        "Weekly admissions in Texas, New Mexico, Colorado and Illinois, "
-        "at horizons 0 to 3 and quick effort. Each "
-        "forecast sees NHSN's counts as the hub's teams did, "
-        "and is scored against the final ones on 23 quantiles; "
-        "the ratio to the flat baseline is scored against the last vintage. There was no RSV hub.",
-        table(rows),
-        "Emergency visits are given as they were later revised, since their vintages were not kept. "
-        "That flatters "
-        "these figures: a first share is typically 3-6% low. "
-        "Influenza in 2023-24 and COVID-19 to March 2025 were "
-        "open to choices of dynamics, in eight states that included Texas and New Mexico.",
+        "[Our forecast](../docs/forecasts.md) of weekly admissions in the 50 states, DC and Puerto Rico, "
+        f"at horizons 0 to 3, from {'every round' if EVERY == 1 else f'one round in {EVERY}'} of the hubs. "
+        "It sees NHSN's counts as the hubs' teams did, and is scored against the final ones on 23 "
+        f"quantiles. The filter ran at quick effort with 2 × {PARTICLES} particles; "
+        f"{sum(len(result.failures) for result in results.values())} forecasts failed. RSV had no hub. The "
+        "cities are Flu MetroCast's, in every round, on its nine quantiles and against its last vintage.",
+        "Figures are our score over theirs, so lower is better. A pair is in counts, where large states "
+        "and peaks dominate, and on the log scale. In brackets are 95% intervals from resampling runs of "
+        "four weeks.",
+        table(pd.DataFrame([_headline(*each) for each in scores.items()])),
+        "## What flatters these figures",
+        "- **The four seasons of the states were open to choice.** The companion's ingredients, its "
+        "constants and its weight in the blend were chosen by scores on them, and on COVID-19 and RSV in "
+        "2023-24. No choice was made on the cities, and no week after August 2025 was looked at. "
+        "Coefficients come only from what preceded each origin.",
+        "- **The states' emergency visits are the revised ones**, taken as known on the Wednesday after "
+        "their week. The teams may have had them later; the last table shows what that, or having none, "
+        f"would cost. First reports were kept only from June 2025. On {summer_weeks} rounds of COVID-19 "
+        f"then, they make the companion's WIS {first_reports['wis']:.2f} / {first_reports['log_wis']:.2f} "
+        "times as large.",
+        "## Beside single teams",
+        "Each row is of the tasks that the team forecast.",
+        table(pd.DataFrame([row for each in scores.items() if each[0].ensemble for row in _teams(*each)])),
+        "## The worst weeks",
+        "For each season, the three rounds in which we lost most to the ensemble in counts, or gained "
+        "least, and the state that lost most in each. Bands are 95% intervals.",
+        "![Our forecast and the ensemble's in the worst weeks](weekly.png)",
+        "## What each ingredient adds",
+        "Against the ensemble, and for RSV against flat, unless the row says otherwise:",
+        _by_season({season.name: _parts(season, result) for season, result in results.items()}, "Forecast"),
+        "The companion's WIS with one thing taken away, over its WIS with everything. Above one, the thing "
+        "helps.",
+        _by_season(
+            {
+                name: ratios.apply(lambda row: f"{row['wis']:.2f} / {row['log_wis']:.2f}", axis=1)
+                for name, ratios in without.items()
+            },
+            "Companion",
+        ),
     )
