@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -102,3 +103,19 @@ def test_pmmh_draws_open_in_arviz(command, saved, tmp_path):
     )
     assert status == 0 and "r_hat,ess_bulk" in shown and "R-hat is above" in errors
     assert import_arviz().from_netcdf(str(tmp_path / "draws.nc"))["posterior"]["stay"].shape == (2, 20)
+
+
+def test_a_blend_is_scored_and_drawn_beside_its_parts(small, tmp_path):
+    weeks = pd.date_range(end="2024-03-30", periods=80, freq="7D")
+    counts = (400 + 300 * np.cos(2 * np.pi * weeks.day_of_year / 365)).round()
+    data = pd.DataFrame({"date": weeks, "region": "CO", "admissions": counts, "period_days": 7})
+    given = small | {"pathogen": "flu", "dates": [weeks[-5]], "start": weeks[-14]}
+    scores = tsafilter.backtest(data, out=tmp_path, **given).scores.query("horizon == 3")
+    unblended = given | {"config": given["config"] | {"projection": {"companion_weight": 0}}}
+    own = tsafilter.backtest(data, **unblended).scores.query("horizon == 3").set_index("model")["median"]
+    medians = scores.set_index("model")["median"]
+    assert list(own.index) == ["flat", "tsafilter"]
+    assert medians["tsafilter_filter"] == own["tsafilter"] != medians["tsafilter_companion"]
+    parts = np.log(medians[["tsafilter_filter", "tsafilter_companion"]])
+    assert medians["tsafilter"] == pytest.approx(np.exp(parts @ [0.25, 0.75]), abs=2)
+    assert (tmp_path / "figures" / "scores_by_horizon.png").exists()

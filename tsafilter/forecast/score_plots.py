@@ -69,7 +69,9 @@ def _by_horizon(scores: pd.DataFrame) -> Figure:
         for panel, (measure, (label, ideal)) in zip(column, measures.items(), strict=True):
             for model, own in rows.groupby("model"):
                 colour, dashes = _STYLES[model]
-                panel.plot(own["horizon"], own[measure], dashes, color=colour, label=model.replace("_", " "))
+                panel.plot(
+                    own["horizon"], own[measure], ls=dashes, color=colour, label=model.replace("_", " ")
+                )
             if ideal is not None:
                 panel.axhline(ideal, color="black", linewidth=0.6)
             if ideal:
