@@ -6,12 +6,14 @@ import pandas as pd
 from tsafilter.forecast import weekly
 from tsafilter.forecast.outlook import HUB_QUANTILES, hub_rows
 from tsafilter.forecast.scores import TASK, score_forecasts
+from tsafilter.inputs.hub_forecasts import read_hub_forecasts
+from tsafilter.inputs.places import fips_of
 from tsafilter.runs.companion import companion_forecasts
 from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
 from validation import seasons
 
-WHOLE = "The whole companion"
+WHOLE, NO_VISITS = "The whole companion", "Without emergency visits"
 _FEATURES = {
     "Without the level against earlier years": "level",
     "Without Christmas and the New Year": "holidays",
@@ -22,7 +24,7 @@ _FEATURES = {
 _SUMMER = ("2025-06-25", "2025-08-20")
 
 
-def _scores(data, pathogen, origins, variants):
+def _scores(data, pathogen, origins, variants, teams=None):
     """`variants` are the ingredients that each model does without."""
     options, target = Options(pathogen=pathogen), weekly.hub_target("admissions", pathogen)
     gathered, tables = gather(data, None, "states", None, options), []
@@ -34,6 +36,10 @@ def _scores(data, pathogen, origins, variants):
                     weeks = 7 * ahead.daily_means(HUB_QUANTILES)[(reference - ahead.last_day).days // 7 - 1 :]
                     rows = hub_rows(np.rint(weeks), reference, np.arange(len(weeks)), 7, target, code)
                     tables.append(rows.assign(model=model))
+    if teams:
+        theirs = read_hub_forecasts(teams, {fips_of(region): region.code for region in gathered.regions})
+        theirs["horizon"] = (theirs["target_end_date"] - theirs["reference_date"]).dt.days // 7
+        tables.append(theirs[theirs["model"].str.endswith("-ensemble")])
     names = {"date": "target_end_date", "region": "location", "admissions": "observed"}
     observed = gathered.hospital.table[list(names)].rename(columns=names).assign(target=target)
     return score_forecasts(pd.concat(tables), observed)
@@ -50,7 +56,7 @@ def ablations(season):
     admissions, visits = seasons.all_admissions(), seasons.visits()
     own = [table[table["pathogen"] == season.pathogen] for table in (*admissions, visits)]
     inputs = {
-        "Without emergency visits": admissions,
+        NO_VISITS: admissions,
         "With visits a week later": [*admissions, seasons.visits(days_late=11)],
         "Without the other viruses": [table for table in own if len(table)],
     }
@@ -58,6 +64,15 @@ def ablations(season):
     parts = [_scores([*admissions, visits], season.pathogen, season.origins, variants)]
     parts += [_scores(data, season.pathogen, season.origins, {name: ()}) for name, data in inputs.items()]
     return _relative(pd.concat(parts))
+
+
+def in_every_round(season):
+    """Scores of the companion and the ensemble, with revised visits and with none."""
+    admissions = seasons.all_admissions()
+    whole = _scores(
+        [*admissions, seasons.visits()], season.pathogen, season.rounds, {WHOLE: ()}, season.teams
+    )
+    return pd.concat([whole, _scores(admissions, season.pathogen, season.rounds, {NO_VISITS: ()})])
 
 
 def cost_of_first_reports():

@@ -8,8 +8,6 @@ import pandas as pd
 import tsafilter
 from validation.pages import WORK, real_data
 
-EVERY = int(os.environ.get("EVERY", 2))
-"""Weeks between origins."""
 PARTICLES = 256
 _SETTLED = pd.Timestamp("2026-08-31")
 
@@ -55,15 +53,21 @@ class Season:
     first: str
     last: str
     ensemble: str | None
+    every: int = 1
+    """Rounds between origins, unless the variable EVERY says otherwise."""
 
     @property
     def target(self):
         return f"wk inc {self.pathogen} hosp"
 
     @property
-    def origins(self):
+    def rounds(self):
         """RSV had no hub, and takes COVID-19's rounds."""
-        return rounds("flu" if self.pathogen == "flu" else "covid", self.first, self.last)[::EVERY]
+        return rounds("flu" if self.pathogen == "flu" else "covid", self.first, self.last)
+
+    @property
+    def origins(self):
+        return self.rounds[:: int(os.environ.get("EVERY", self.every))]
 
     @property
     def teams(self):
@@ -81,12 +85,15 @@ class Cities(Season):
     def target(self):
         return "wk inc flu prop ed visits"
 
+    @property
+    def rounds(self):
+        return list(pd.date_range(self.first, self.last, freq="W-TUE"))
+
     def backtest(self):
         cities = _read("flu_city_vintages").assign(pathogen="flu")
-        origins = list(pd.date_range(self.first, self.last, freq="W-TUE"))
         teams = real_data("weekly/flu_city_forecasts.csv.gz")
         return _backtest(
-            [*all_admissions(), visits(), cities], self, list(set(cities["region"])), origins, teams
+            [*all_admissions(), visits(), cities], self, list(set(cities["region"])), self.origins, teams
         )
 
 
@@ -106,10 +113,10 @@ def _backtest(data, season, regions, origins, teams):
 
 
 SEASONS = (
-    Season("Influenza, 2023-24", "flu", "2023-10-01", "2024-04-30", "FluSight-ensemble"),
-    Season("Influenza, 2024-25", "flu", "2024-11-15", "2025-06-01", "FluSight-ensemble"),
-    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble"),
-    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None),
+    Season("Influenza, 2023-24", "flu", "2023-10-01", "2024-04-30", "FluSight-ensemble", 3),
+    Season("Influenza, 2024-25", "flu", "2024-11-15", "2025-06-01", "FluSight-ensemble", 2),
+    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble", 2),
+    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None, 3),
 )
 CITIES = Cities(
     "Influenza's share of visits in five cities, spring 2025",

@@ -6,7 +6,7 @@ import pandas as pd
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
 from validation import ingredients, worst_weeks
 from validation.pages import REPORTS, table, write_page
-from validation.seasons import CITIES, EVERY, PARTICLES, SEASONS
+from validation.seasons import CITIES, PARTICLES, SEASONS
 
 _BLOCK_WEEKS, _RESAMPLES = 4, 4000
 _OURS = (MODEL, FILTER, COMPANION, REFERENCE, "damped_trend")
@@ -43,7 +43,7 @@ def _headline(season, scores):
     reference = season.ensemble or REFERENCE
     return {
         "Season": season.name,
-        "Origins": scores["reference_date"].nunique(),
+        "Rounds": f"{scores['reference_date'].nunique()} of {len(season.rounds)}",
         "Against": reference,
         "WIS": _ratio(scores, MODEL, reference, "wis", True),
         "Log WIS": _ratio(scores, MODEL, reference, "log_wis", True),
@@ -69,7 +69,7 @@ def _teams(season, scores):
         yield {
             "Season": season.name,
             "Team": team,
-            "Origins": shared["reference_date"].nunique(),
+            "Rounds": shared["reference_date"].nunique(),
             "The team / ensemble": _both(shared, team, season.ensemble),
             "We / ensemble": _both(shared, MODEL, season.ensemble),
             "We / the team": _ratio(shared, MODEL, team, "wis", True),
@@ -98,6 +98,16 @@ def _parts(season, result):
     )
 
 
+def _in_every_round(season):
+    if not season.ensemble:
+        return {}
+    scores = ingredients.in_every_round(season)
+    return {
+        "The companion's, in every round": _both(scores, ingredients.WHOLE, season.ensemble),
+        "The same, given no visits": _both(scores, ingredients.NO_VISITS, season.ensemble),
+    }
+
+
 def _by_season(columns, title):
     return table(pd.DataFrame(columns).rename_axis(title).reset_index())
 
@@ -113,7 +123,7 @@ def main():
         "weekly",
         "Weekly forecasts against CDC's hubs",
         "[Our forecast](../docs/forecasts.md) of weekly admissions in the 50 states, DC and Puerto Rico, "
-        f"at horizons 0 to 3, from {'every round' if EVERY == 1 else f'one round in {EVERY}'} of the hubs. "
+        "at horizons 0 to 3, from evenly spaced rounds of the hubs. "
         "It sees NHSN's counts as the hubs' teams did, and is scored against the final ones on 23 "
         f"quantiles. The filter ran at quick effort with 2 × {PARTICLES} particles; "
         f"{sum(len(result.failures) for result in results.values())} forecasts failed. RSV had no hub. The "
@@ -141,7 +151,13 @@ def main():
         "![Our forecast and the ensemble's in the worst weeks](weekly.png)",
         "## What each ingredient adds",
         "Against the ensemble, and for RSV against flat, unless the row says otherwise:",
-        _by_season({season.name: _parts(season, result) for season, result in results.items()}, "Forecast"),
+        _by_season(
+            {
+                season.name: _parts(season, result) | _in_every_round(season)
+                for season, result in results.items()
+            },
+            "Forecast",
+        ),
         "The companion's WIS with one thing taken away, over its WIS with everything. Above one, the thing "
         "helps.",
         _by_season(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsafilter.forecast.companion import panel_of
+from tsafilter.forecast.companion import forecast_panel, panel_of
 from tsafilter.inputs import load_region, read_hospital_data
 from tsafilter.inputs.places.shipped import states
 from tsafilter.runs.companion import companion_forecasts
@@ -150,3 +150,30 @@ def test_neither_the_published_model_nor_the_pandemic_is_blended(model, weeks_ea
     rows = table(admissions=np.rint(300 * np.exp(walks(10, 1))))
     rows["date"] -= pd.Timedelta(weeks=weeks_earlier)
     assert bool(companion_forecasts(gather(rows, None, None, None, options), options)) == blended
+
+
+@pytest.mark.parametrize(("weekday", "counted"), [("W-WED", True), ("W-SAT", False)])
+def test_one_census_a_week_stands_for_it_only_from_its_middle(weekday, counted):
+    stopped = pd.DataFrame({"date": pd.date_range("2023-01-01", "2023-05-09"), "admissions": 9})
+    census = pd.DataFrame({"date": pd.date_range("2024-01-01", WEEKS[-1], freq=weekday), "census": 50})
+    visits = pd.DataFrame({"date": WEEKS[-12:], "ed_percent": 2.0})
+    rows = read_hospital_data([stopped, census, visits], regions=[load_region("O")]).table
+    panel = panel_of([load_region("O")], rows, None, WEEKS[-1])
+    assert panel.week_ends[-1] == WEEKS[-1]
+    assert np.isfinite(panel.signals["census"].now[0, -1]) == counted
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("mean", "missing"), [(0, 0), (0.05, 0.1), (3, 0.2), (1e5, 0.1)])
+def test_sparse_and_gappy_counts_give_finite_forecasts_near_their_mean(mean, missing):
+    rng = np.random.default_rng(11)
+    counts = rng.poisson(mean, (12, len(WEEKS))).astype(float)
+    counts[:, :-1][rng.random((12, len(WEEKS) - 1)) < missing] = np.nan
+    rows = table(admissions=counts).assign(ed_percent=np.nan, census=np.nan, ed_period_days=7)
+    panel = panel_of([load_region(code) for code in CODES], rows, None, WEEKS[-1])
+    found = forecast_panel(panel, WEEKS[-1] + pd.Timedelta(weeks=2))
+    for signals in (found[code] for code in CODES):
+        low, median, high = 7 * signals["admissions"].daily_means(np.array([0.01, 0.5, 0.99])).T
+        np.testing.assert_allclose(median, mean, rtol=0.02, atol=1.5)
+        assert (low <= mean + 0.01).all()
+        assert (mean <= high + 0.1).all()

@@ -15,7 +15,8 @@ STRAY_COUNT = 2.0
 REVISED_WEEKS = 4
 MOST_WEEKS = 312
 _PERIODS = {"ed_percent": "ed_period_days", "admissions": "period_days"}
-_LEAST_DAYS = {"ed_percent": 5, "admissions": 5, "census": 1}
+_LEAST_DAYS = 5
+_STOPPED = pd.Timedelta(weeks=3)
 _PEOPLE_A_VISIT = 14_000
 """For whom one percent of a week's emergency visits is one visit, at the departments that report."""
 _FINEST_PERCENT = 0.005
@@ -92,9 +93,10 @@ def _week_ends(table: pd.DataFrame) -> pd.DatetimeIndex:
     dates = [table["date"][table[name].notna()] for name in ("admissions", "ed_percent", "census")]
     if not (dates := [each for each in dates if len(each)]):
         return pd.DatetimeIndex([])
-    newest = dates[0].groupby(table["region"]).max().sort_values().iloc
-    anchor = newest[len(newest[:]) // 2]
-    last = anchor + pd.Timedelta(weeks=(max(each.max() for each in dates) - anchor).days // 7)
+    newest = max(each.max() for each in dates)
+    current = next(each for each in dates if each.max() > newest - _STOPPED)
+    anchor = current.groupby(table["region"]).max().quantile(0.5, interpolation="higher")
+    last = anchor + pd.Timedelta(weeks=(newest - anchor).days // 7)
     count = (last - min(each.min() for each in dates)).days // 7 + 1
     return pd.date_range(end=last, periods=min(count, MOST_WEEKS), freq="7D")
 
@@ -109,18 +111,30 @@ def _worth(name: str, regions: Sequence[Region]) -> np.ndarray:
 def _signal(
     name: str, now: _Reports, vintages: _Reports | None, worth: np.ndarray, weeks: int, delay: int
 ) -> Signal:
-    def logs(reports: _Reports, least_days: int = _LEAST_DAYS[name]) -> np.ndarray:
+    def logs(reports: _Reports, least_days: int) -> np.ndarray:
         means = reports.weekly_means((len(worth), weeks), least_days)
         return np.asarray(np.log(np.maximum(means, 0) * worth[:, None] + STRAY_COUNT))
 
-    level = logs(now)
-    early = np.tile(level, (REVISED_WEEKS + 1, 1, 1))
-    if vintages is not None:
-        # Each earlier week is seen with today's delay, and one day more for a release that was late.
-        age = np.ceil((vintages.published - 7 * -(-vintages.day // 7) - delay - 1) / 7)
-        early = np.array([logs(vintages.where(age <= each).newest()) for each in range(REVISED_WEEKS + 1)])
-    last_days = logs(now.where((now.period == 1) & (-now.day % 7 < _LAST_DAYS)), 1) - level
-    return Signal(worth, level, early, last_days)
+    def levels(reports: _Reports) -> np.ndarray:
+        whole = logs(reports, _LEAST_DAYS)
+        if name != "census":
+            return whole
+        # NHSN counts patients on Wednesdays, and the middle of a week can stand for its mean.
+        return np.where(np.isnan(whole), logs(reports.where(np.isin(-reports.day % 7, (2, 3, 4))), 1), whole)
+
+    def last_days(reports: _Reports) -> np.ndarray:
+        return logs(reports.where((reports.period == 1) & (-reports.day % 7 < _LAST_DAYS)), 1)
+
+    level = levels(now)
+    if vintages is None:
+        return Signal(worth, level, np.tile(level, (REVISED_WEEKS + 1, 1, 1)), last_days(now) - level)
+    # Each earlier week is seen with today's delay, and one day more for a release that was late.
+    week_end = vintages.day + -vintages.day % 7
+    age = np.ceil((vintages.published - week_end - delay - 1) / 7)
+    seen = [vintages.where(age <= each).newest() for each in range(REVISED_WEEKS + 1)]
+    early = np.array([levels(reports) for reports in seen])
+    ends = np.where(np.isnan(early[0]), last_days(now) - level, last_days(seen[0]) - early[0])
+    return Signal(worth, level, early, ends)
 
 
 def panel_of(

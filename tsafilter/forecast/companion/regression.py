@@ -111,6 +111,8 @@ def _error_sizes(features: np.ndarray, sizes: np.ndarray, weight: np.ndarray, ne
     from sklearn.linear_model import GammaRegressor
 
     sizes = np.clip(sizes.astype(float), 1e-3, 10 * sizes.mean() + 1e-3)
+    if not np.ptp(sizes):
+        return np.full(len(new), sizes[0])
     penalty = 1e-3 + _PENALTY_OF_ONE_ROW / _effective_rows(weight)
     fitted = GammaRegressor(alpha=penalty, solver="newton-cholesky", tol=1e-3)
     fitted.fit(features.astype(float), sizes, sample_weight=weight)
