@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import threading
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -41,8 +42,9 @@ def cluster(tmp_path_factory):
 
 
 def test_updates_replicates_and_stretches_of_origins_equal_the_local_ones(
-    cluster, saved, simulated, small, tmp_path
+    cluster, saved, simulated, small, monkeypatch
 ):
+    monkeypatch.setattr(import_module("tsafilter.runs.backtest"), "_STRETCH", 4)
     client, address, _ = cluster
     places = {"jobs": 1}, {"jobs": None, "scheduler": address}
     local, remote = (
@@ -56,7 +58,7 @@ def test_updates_replicates_and_stretches_of_origins_equal_the_local_ones(
     origins = {"regions": "K", "first": "2020-05-01", "last": "2020-05-08", "every": 1, "horizon": 3}
     with distributed.get_task_stream(client) as stream:
         local, remote = (tsafilter.backtest(simulated.hospital, **origins, **small | at) for at in places)
-    assert len(stream.data) == 2
+    assert len(stream.data) == 8 + 2, "a shared pass for each origin, and two stretches"
     for name in ("forecast", "scores", "summary", "capacity"):
         pd.testing.assert_frame_equal(getattr(local, name), getattr(remote, name), check_exact=True)
 

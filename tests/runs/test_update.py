@@ -67,3 +67,14 @@ def test_updates_that_would_lose_something_are_refused(history, last_week, saved
             tsafilter.update(last_week, data, **more)
     with pytest.raises(tsafilter.InputError, match="Give --mobility"):
         tsafilter.update(saved, simulated.hospital)
+
+
+def test_an_update_starts_afresh_when_a_new_stream_or_peer_changes_the_particles(small):
+    counts = tsafilter.simulate(regions="K,O", days=70).hospital
+    given = small | {"regions": "O", "config": small["config"] | {"inference": {"fit_days": 20}}}
+    alone = counts.query("region == 'O'").assign(icu_census=None)
+    earlier = tsafilter.run(alone[:63], **given)
+    assert reused(tsafilter.update(earlier, alone, jobs=1)) > 0
+    with_icu = alone.assign(icu_census=counts["icu_census"].where(counts["date"] > alone["date"].iloc[62]))
+    for data in (with_icu, counts.assign(icu_census=None)):
+        assert reused(tsafilter.update(earlier, data, jobs=1)) == 0

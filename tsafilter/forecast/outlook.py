@@ -25,8 +25,6 @@ QUANTITIES = (
     "census",
     "length_of_stay",
     "ed_percent",
-    "icu_census",
-    "deaths",
 )
 PEOPLE = (
     "infections",

@@ -14,7 +14,7 @@ from tsafilter.inference.smoothing import BLOCK_DAYS, Resumption, settled_days
 from tsafilter.inference.state_space import Cloud, Collector, Seed
 from tsafilter.inputs import Region
 from tsafilter.models.hospital import HospitalModel
-from tsafilter.models.observations import REACH_DAYS, Series
+from tsafilter.models.observations import LATE_STREAMS, REACH_DAYS, Series
 from tsafilter.models.region_model import RegionModel
 from tsafilter.models.user_model import UserModel
 from tsafilter.parallel.cluster import spread
@@ -65,9 +65,11 @@ def chosen_engine(options: Options, threads: int) -> Engine:
 
 
 def _fingerprint(prepared: Prepared) -> np.ndarray:
-    by_day = prepared.series.as_rows()
+    series, by_day = prepared.series, prepared.series.as_rows()
     constants = np.zeros((1, by_day.shape[1]))
-    constants[0, :2] = prepared.dates[0].toordinal(), prepared.series.earlier_census.sum()
+    constants[0, :2] = prepared.dates[0].toordinal(), series.earlier_census.sum()
+    # These decide which rows a particle has.
+    constants[0, 2:5] = series.shared is not None, *map(series.observed, LATE_STREAMS)
     return np.vstack([constants, by_day])
 
 
