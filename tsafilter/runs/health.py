@@ -159,6 +159,9 @@ def _of_infections(prepared: Prepared, fit: Fit) -> list[str]:
     if "infections" not in fit.smoothed.paths:
         return []
     infections, people = fit.smoothed.paths["infections"][-_WAVE_DAYS:], sum(prepared.region.population)
+    if "reporting" in fit.smoothed.paths and not prepared.series.observed("census"):
+        # With no census to check it, a fit that runs out of people takes admissions to be over-reported.
+        infections = infections * np.maximum(fit.smoothed.paths["reporting"][-_WAVE_DAYS:], 1)
     share = np.median(infections.sum(axis=0, dtype=float)) / people
     if share < _MOST_INFECTED or any(CHECK_POPULATION in doubt for doubt in prepared.doubts):
         return []
