@@ -158,5 +158,5 @@ def test_a_region_on_the_map_leads_to_its_section(updated, visit):
 
 def test_it_prints_a_page_a_region(updated, visit):
     pages = len(re.findall(rb"/Type /Page\b", visit(updated).pdf(format="Letter")))
-    # The total and three regions, the methods, and at most four for what comes before them.
-    assert 4 + 1 + 2 <= pages <= 4 + 1 + 4
+    # The total and three regions, the forecasts' record, the methods, and at most four before them.
+    assert 4 + 2 + 2 <= pages <= 4 + 2 + 4

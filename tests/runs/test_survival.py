@@ -132,7 +132,11 @@ def test_a_full_disk_harms_nothing_and_only_changed_regions_are_fitted_again(
     monkeypatch.setattr(run_and_update, "write_json", full_disk)
     assert interrupted(counts) == ["K", "O"]
     assert interrupted(counts) == []
-    assert interrupted(counts.assign(census=counts["census"] + (counts["region"] == "O"))) == ["O"]
+    assert interrupted(
+        counts.assign(beds_available=counts["beds_available"] + (counts["region"] == "O"))
+    ) == ["O"]
+    # Its counts are also what K learns from.
+    assert interrupted(counts.assign(census=counts["census"] + (counts["region"] == "O"))) == ["K", "O"]
     assert interrupted(counts, horizon=7) == ["K", "O"]
     assert earlier.items() <= contents(tmp_path).items()
 
