@@ -106,6 +106,7 @@ nav:
       - Triggers and what-ifs:
           - reports/policy.md
           - reports/reopening_coverage.md
+          - reports/reopening_evidence.md
       - Published studies:
           - reports/published.md
           - reports/alerts.md

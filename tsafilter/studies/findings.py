@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.stats import fisher_exact
 
 TOLERANCE, SIGNIFICANCE, PAPERS_PATHS = 0.1, 0.05, 300
+WITHIN = f"within {TOLERANCE:.0%}"
 COLUMNS = ("finding", "published", "ours", "rule", "reproduced")
 
 
@@ -29,7 +30,7 @@ class Findings:
     def amount(self, words: str, quantity: str) -> None:
         theirs, ours = self.published(quantity), self.ours(quantity)
         near = abs(ours - theirs) <= TOLERANCE * abs(theirs)
-        self.add(words, f"{theirs:,.0f}", f"{ours:,.0f}", f"within {TOLERANCE:.0%}", near)
+        self.add(words, f"{theirs:,.0f}", f"{ours:,.0f}", WITHIN, near)
 
     def chance(self, words: str, quantity: str, paths: int) -> None:
         """Both are shares of simulated paths, ours of `paths`."""

@@ -11,7 +11,7 @@ from tsafilter.policy.search.thresholds import Policy
 from tsafilter.studies.figures import Timeline
 from tsafilter.studies.findings import PAPERS_PATHS
 
-_PATH, _CENTRAL = Style("line", "#1f4f78", 0.5, 0.25), Style("line", INK, 1.4)
+_PATH, _CENTRAL = Style("line", "#4f9bd1", 0.6, 0.3), Style("line", INK, 1.6)
 _PATH_KEYS = (Key("Simulated paths", (_PATH,)), Key("A typical one", (_CENTRAL,)))
 _SHADE = 0.4
 

@@ -21,7 +21,7 @@ from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Conditions, Indicator
-from tsafilter.studies.findings import Findings
+from tsafilter.studies.findings import TOLERANCE, WITHIN, Findings
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import figures
 from tsafilter.studies.yang import published as paper
@@ -205,6 +205,11 @@ def judge(found: Findings, count: int) -> None:
         name, stages = city.title(), ("yellow", "orange", "red")
         found.choice(
             f"{name}: the optimal thresholds", [f"{stage}_from[{city}.our_optimal]" for stage in stages]
+        )
+        cost, least = (found.ours(f"train_cost[{city}.{whose}]") for whose in ("optimal", "our_optimal"))
+        near = abs(cost / least - 1) <= TOLERANCE
+        found.add(
+            f"{name}: cost of the published ones over our optimum's", "1", f"{cost / least:.2f}", WITHIN, near
         )
         found.amount(f"{name}: median peak ICU under the published ones", f"peak_icu_median[{city}.optimal]")
         found.chance(f"{name}: their risk", f"p_exceed_icu[{city}.optimal]", count)

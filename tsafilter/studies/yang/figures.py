@@ -91,7 +91,10 @@ def benchmarks_figure(city: str, problem: Problem, paths: Mapping[str, Paths], p
         clouds["The paper's paths"] = _papers_points(papers, city)
     most = np.hstack([cloud for own in clouds.values() for cloud in own]).max(axis=1)
     x, y = chart.value_axis(0, 1.05 * most[0]), chart.value_axis(-2, 1.05 * most[1] + 1, whole=True)
-    keys = tuple(Key(label, (style,)) for label, style in zip(LABELS.values(), _DOTS, strict=True))
+    keys = tuple(
+        Key(label, (style, replace(style, size=9)))
+        for label, style in zip(LABELS.values(), _DOTS, strict=True)
+    )
     capacity = Mark(chart.CAPACITY, np.full(2, problem.limit[1]), np.array([y.low, y.high]))
     panels = [
         Chart(
