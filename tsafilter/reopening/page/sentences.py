@@ -21,7 +21,7 @@ _VERDICTS = {
     "assumed": "The counts cannot tell whether the schedule mattered.",
     "contradicted": "The counts speak against an effect of the size assumed.",
     "undated": "The counts show a change of transmission, but do not tie it to these dates.",
-    "supported": "The counts show a change of transmission near these dates.",
+    "supported": "The counts show a change of transmission near these dates, though not its cause.",
 }
 _DAYS_TO_SHOW = 14
 _TITLES = {"actual": "Actual schedule", "no_reopening": "No reopening", "phase_1_only": "Phase I only"}
