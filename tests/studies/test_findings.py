@@ -57,7 +57,7 @@ def test_a_chance_is_judged_by_how_many_paths_there_were():
 
 
 def test_a_coarse_optimum_is_carried_to_the_best_point_of_the_papers_grid(monkeypatch):
-    problem = SimpleNamespace(config=PolicyConfig(search={"step": 50, "highest": 300}), on_the_filter=False)
+    problem = SimpleNamespace(config=PolicyConfig(search={"step": 50, "highest": 300}))
 
     def nearest(problem, policies, workers, label):
         """A narrow valley, whose floor lies several steps from the best of the coarse grid."""

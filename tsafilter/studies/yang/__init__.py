@@ -182,6 +182,7 @@ def _care_sites(study: Study, problem: Problem) -> None:
 def compare(study: Study) -> None:
     for name in paper.FILES.values():
         study.file(name)
+    points = figures.papers_points(study.data / paper.FIGURE_POINTS)
     for city in paper.FILES:
         source = _city_set(study, city)
         problem = Problem.pose(source, seed=study.seed)
@@ -189,9 +190,11 @@ def compare(study: Study) -> None:
         paths = _published_policies(study, city, problem)
         paths = _our_optima(study, city, problem) | paths
         _harvard_on_new_cases(study, city, problem)
-        policy, points = Policy(paper.POLICIES[city]["optimal"][0] or ()), study.data / paper.FIGURE_POINTS
+        policy = Policy(paper.POLICIES[city]["optimal"][0] or ())
         study.figures[f"{city}_policy"] = figures.policy_figure(city, problem, policy, paths["optimal"])
-        study.figures[f"{city}_benchmarks"] = figures.benchmarks_figure(city, problem, paths, points)
+        study.figures[f"{city}_benchmarks"] = figures.benchmarks_figure(
+            city, problem, paths, points.get(city, [])
+        )
         for name, (conditions, published) in paper.STRESSES.items():
             _compare(
                 study, f"{city}.{name}", under(problem, Conditions(**conditions)), policy, published[city]

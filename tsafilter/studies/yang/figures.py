@@ -43,16 +43,16 @@ def policy_figure(city: str, problem: Problem, policy: Policy, paths: Paths) -> 
     )
 
 
-def _papers_points(file: Path, city: str) -> list[np.ndarray]:
-    """For each policy in the file's order, peaks and red days."""
+def papers_points(file: Path) -> dict[str, list[np.ndarray]]:
+    """By city, the peaks and red days of each policy in the file's order. The file is optional."""
+    points: dict[str, list[np.ndarray]] = {}
     try:
-        table = pd.read_csv(file).query("city == @city")
-        return [
-            rows[["peak_icu", "days_red"]].to_numpy(float).T
-            for _, rows in table.groupby("policy", sort=False)
-        ]
-    except (KeyError, ValueError, NameError):
+        if file.is_file():
+            for (city, _), rows in pd.read_csv(file).groupby(["city", "policy"], sort=False):
+                points.setdefault(city, []).append(rows[["peak_icu", "days_red"]].dropna().to_numpy(float).T)
+    except (KeyError, ValueError):
         raise InputError(f"{file} needs city, policy, peak_icu and days_red. Mend or remove it.") from None
+    return points
 
 
 def _stage_bars(problem: Problem, paths: Mapping[str, Paths]) -> Chart:
@@ -76,8 +76,10 @@ def _stage_bars(problem: Problem, paths: Mapping[str, Paths]) -> Chart:
     return Chart("Our days in each stage", "Means over the paths", "", x, y, marks, keys=keys)
 
 
-def benchmarks_figure(city: str, problem: Problem, paths: Mapping[str, Paths], papers: Path) -> Figure:
-    """With the paper's own points beside ours, if the file `papers` is there."""
+def benchmarks_figure(
+    city: str, problem: Problem, paths: Mapping[str, Paths], papers: list[np.ndarray]
+) -> Figure:
+    """With the paper's own points beside ours, if there are any."""
     red = len(problem.config.stages) - 1
     clouds = {
         "Our paths": [
@@ -87,8 +89,8 @@ def benchmarks_figure(city: str, problem: Problem, paths: Mapping[str, Paths], p
             for name in LABELS
         ]
     }
-    if papers.is_file():
-        clouds["The paper's paths"] = _papers_points(papers, city)
+    if papers:
+        clouds["The paper's paths"] = papers
     most = np.hstack([cloud for own in clouds.values() for cloud in own]).max(axis=1)
     x, y = chart.value_axis(0, 1.05 * most[0]), chart.value_axis(-2, 1.05 * most[1] + 1, whole=True)
     keys = tuple(
