@@ -1,6 +1,6 @@
 """How time and memory grow, and what an update saves; on one core.
 
-Run: python -m benchmarks.scaling [memory] [many_regions] [update] [ten_times]
+Run: python -m benchmarks.scaling [memory] [paper_memory] [many_regions] [update] [ten_times]
 """
 
 import resource
@@ -16,7 +16,7 @@ def update(folder):
     year = tsafilter.simulate(regions="K,O,Q", days=372).hospital
     tsafilter.run(year, as_of=year["date"].iloc[-8], out=folder / "earlier", jobs=1)
     fresh = seconds(partial(tsafilter.run, year, out=folder / "fresh", jobs=1), 1)
-    later = seconds(partial(tsafilter.update, folder / "earlier", year, out=folder / "update", jobs=1))
+    later = seconds(partial(tsafilter.update, folder / "earlier", year, out=folder / "update", jobs=1), 1)
     print(
         f"A year of three regions, with files and report: update {later:.1f} s, fresh {fresh:.1f} s, "
         f"{later / fresh:.2f}"
@@ -58,6 +58,9 @@ def memory(folder):
     tsafilter.simulate(regions="O", days=1124).hospital.to_csv(folder / "long.csv", index=False)
     cost, peak = in_new_process("run", folder / "long.csv", "--out", folder / "run")
     print(f"A standard run of one region and 1,124 days: {cost:.1f} s, {peak:.2f} GB", flush=True)
+
+
+def paper_memory(folder):
     for filters in (50, 250):
         (folder / "paper.toml").write_text(
             f"[effort]\nstarts = 10\niterations = 1\nreplicates = 1\nfilters = {filters}\n"
@@ -69,4 +72,4 @@ def memory(folder):
 
 if __name__ == "__main__":
     # Memory first, because a new process's peak starts from that of its parent.
-    run_chosen([memory, many_regions, update, ten_times])
+    run_chosen([memory, paper_memory, many_regions, update, ten_times])

@@ -1,4 +1,4 @@
-"""The filter beside its peers, a standard fit in baseline passes, and two cores against one.
+"""The filter beside its peers, by size of region, and two cores against one.
 
 Run: python -m benchmarks.speed
 """
@@ -86,12 +86,11 @@ def by_region():
             name: partial(make(each.model(), each.values, PARTICLES), 0)
             for name, (make, each) in filters.items()
         }
-        costs = in_turns(works | {"fit": default.standard_fit}, 3)
-        baseline, fit = costs.pop("NumPy"), costs.pop("fit")
+        costs = in_turns(works, 3)
+        baseline = costs.pop("NumPy")
         print(
             f"{code}, times NumPy:",
             *(f"{name} {baseline / cost:.1f}" for name, cost in costs.items()),
-            f"standard fit {fit / baseline:.1f} passes ({fit:.1f} s)",
             sep="; ",
             flush=True,
         )
