@@ -24,6 +24,7 @@ from tsafilter.store.run import Run
 
 _MOST_PARTICLES = 1_000_000
 _CHAINS_FORMAT = 1
+_ENOUGH_TO_FIT_A_PROPOSAL = 600
 
 
 def _require(most: int, **counts: int) -> None:
@@ -107,10 +108,12 @@ def pmmh(
     jobs: int | None = None,
     progress: bool = False,
 ) -> xr.DataTree:
-    """The parameters' posterior in ArviZ's groups. Each chain first warms up for half as long as it draws."""
+    """The parameters' posterior in ArviZ's groups. A chain's warm-up is at most half as long as its draws."""
     _require(_MOST_PARTICLES, chains=chains, draws=draws, particles=particles)
     fit, warmup = SavedFit.load(run, region), draws // 2
     model, search = (window := fit.window(from_mode=True)).model, window.search
+    if window.covariance is not None:
+        warmup = min(warmup, -(-_ENOUGH_TO_FIT_A_PROPOSAL // chains))
     if all(parameter.fixed for parameter in search.values()):
         raise InputError("Every parameter of this run is fixed, so there is nothing to sample.")
 
