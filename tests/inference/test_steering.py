@@ -107,7 +107,7 @@ def test_steered_jumps_keep_the_likelihood_and_find_the_day():
     pair = Pair(np.r_[0.0, 0.5, 0, 9, 7, 3], noise=1.0, rare=0.05)
     found = pair.approximation()
     assert found.allowed[1:, 0].argmax() == 3 and found.allowed[4, 0] > 10
-    plain = particle_filter(pair, {"mean": 0.0}, particles=32768, filters=24)
+    plain = particle_filter(pair, {"mean": 0.0}, particles=32768, filters=48)
     steered = particle_filter(Steered(pair, found, MEAN), {"mean": 0.0}, particles=4096, filters=16)
     error = np.hypot(plain.standard_error, steered.standard_error)
     assert error < 0.05 and steered.log_likelihood == pytest.approx(plain.log_likelihood, abs=3 * error)

@@ -1,5 +1,8 @@
 """Regions learn from each other, and each one's counts count once."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ import tsafilter
 from tsafilter.engine import generator
 from tsafilter.models.pooling import POOLED_WEEKS, Evidence, pool, prior_covariance
 from tsafilter.models.simulation import Truth, simulate_epidemic
+from tsafilter.report import write_report
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.runs.settings import load_config
 
@@ -111,3 +115,14 @@ def test_the_total_is_as_unsure_of_infections_as_its_regions_and_its_future_is_c
         for code in summary.index
     }
     assert variances.pop("all") > 1.05 * sum(variances.values())
+
+
+def test_a_stored_run_of_format_3_opens_with_its_icu_and_its_shared_movement(tmp_path):
+    saved = tsafilter.Run(
+        shutil.copytree(Path(__file__).parents[1] / "stored/run_format_3", tmp_path / "run")
+    )
+    series = SavedFit.load(saved, "K").series
+    assert saved.record["format_version"] == 3 and series.observed("icu_census") and series.shared is not None
+    again = tsafilter.loglik(saved, "K", particles=500, replicates=2, jobs=1)["loglik"][0]
+    assert again == pytest.approx(saved.summary["loglik"][0], abs=1.5)
+    write_report(saved)

@@ -34,6 +34,7 @@ from tsafilter.inference.state_space import (
 from tsafilter.inference.stitching import Block, stitched
 
 BLOCK_DAYS = 7
+_LARGE_FILTER = 256
 
 
 @dataclass(frozen=True)
@@ -124,8 +125,9 @@ class _Genealogy:
                 systematic(row, 1, rng)[0] + index * len(row) for index, row in enumerate(cloud.log_weights)
             ]
             return rng.permutation(np.array(paths)[systematic(np.array(evidence), self.draws, rng)])
-        # Over a lag's few days, the filters' likelihoods differ by chance, and one lucky particle would rule.
-        log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1)) * (self.lag is None)
+        # Over a lag, large filters' likelihoods differ by chance, and one lucky particle would rule.
+        equal = self.lag is not None and cloud.log_weights.shape[1] >= _LARGE_FILTER
+        log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1)) * (not equal)
         return rng.permutation(order[systematic(log_weights.ravel()[order], self.draws, rng)])
 
     def _close(self, days: int, lanes: np.ndarray) -> None:

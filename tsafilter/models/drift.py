@@ -105,7 +105,11 @@ class Drift:
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)
-        self._streams = series.modelled(settings.disease.intensive_care)
+        # Visits have two sources of noise, which one factor multiplies.
+        self.noises = {
+            stream: "ed_noise" if stream == "ed_percent" else f"{stream}_overdispersion"
+            for stream in series.modelled(settings.disease.intensive_care)
+        }
         walks = self.walks.values()
         self._kept = np.array([walk.persistence for walk in walks], f32)
         self._sds = np.array([0 if isinstance(walk.sd, str) else walk.sd for walk in walks], f32)
@@ -189,9 +193,8 @@ class Drift:
             "icu_share": np.minimum(odds / (1 + odds), _MOST_IN_ICU),
             "reporting": parameters["reporting"] * np.exp(rows.get("reporting", 0.0)),
         } | {
-            f"{name}_overdispersion": parameters[f"{name.removesuffix('_percent')}_overdispersion"]
-            * np.exp(rows.get(f"{name}_noise", 0.0))
-            for name in self._streams
+            noise: parameters.get(noise, 1.0) * np.exp(rows.get(f"{stream}_noise", 0.0))
+            for stream, noise in self.noises.items()
         }
 
     def hospital_values(self, rates: Any) -> dict[str, Any]:

@@ -21,7 +21,8 @@ from tsafilter.models.settings import MOST_COMPONENTS, ModelSettings
 from tsafilter.models.stocks import StockTaker, named
 from tsafilter.models.streams import count_stream, ed_stream, expected_reports
 
-_KEPT = ("beta", "infections", "prevalence", "length_of_stay", "mobility_effect", "reporting")
+_RATES = ("beta", "length_of_stay", "mobility_effect", "reporting")
+_KEPT = (*_RATES, "infections", "prevalence", "admissions_overdispersion", "census_overdispersion")
 _LEAST_ADMISSIONS = 0.05
 """A day's admissions below this are taken as this, so that importation can restart an epidemic."""
 
@@ -54,9 +55,8 @@ class HospitalModel(RegionModel):
             for name in series.modelled(settings.disease.intensive_care)
         }
         self.observer = Observer(streams, {name: series.streams[name].observations() for name in streams})
-        self._shown = (*_KEPT, *streams, *(f"{name}_overdispersion" for name in ("admissions", "census")))
-        self._rates = (*(name for name in _KEPT if name not in ("infections", "prevalence")), "icu_share")
-        self._rates += tuple(f"{name}_overdispersion" for name in streams)
+        self._shown = (*_KEPT, *streams)
+        self._rates = (*_RATES, "icu_share", *self.drift.noises.values())
         self.shock_count = len(self.drift.walks) + 1
 
     def admissions_level(self) -> np.ndarray:
@@ -255,8 +255,9 @@ class HospitalModel(RegionModel):
         return np.asarray(state["beta"] * named(state["stocks"])["share_left"])
 
     def record(self, state: State) -> State:
-        noises = (f"{name}_overdispersion" for name in self.observer.streams)
-        record = {name: state[name] for name in (*self._shown, *noises, *self.observer.totals)}
+        record = {
+            name: state[name] for name in (*self._shown, *self.drift.noises.values(), *self.observer.totals)
+        }
         if self.series.shared is not None:
             record["shared_movement"] = self.drift.row(state["walks"], "shared")
         return record | {"susceptible": state["counts"][SUSCEPTIBLE]}

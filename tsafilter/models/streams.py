@@ -51,9 +51,8 @@ def _visits(population: int, period: Any) -> Any:
 
 def _ed_overdispersion(mean: Any, x: Any, period: Any, visits: Any) -> Any:
     # Fewer visits than assumed add variance in proportion to the mean, and rounding adds a constant.
-    noise, rounding = x["ed_percent_overdispersion"], (10.0**-_DECIMALS * visits / 100) ** 2 / 12
-    sparseness = x["ed_sparseness"] * noise / np.maximum(x["ed_overdispersion"], 1e-12)
-    return noise / period + sparseness / mean + rounding / mean**2
+    rounding = (10.0**-_DECIMALS * visits / 100) ** 2 / 12
+    return x["ed_noise"] * (x["ed_overdispersion"] / period + x["ed_sparseness"] / mean) + rounding / mean**2
 
 
 def ed_stream(population: int, outlier_share: float) -> Stream:
