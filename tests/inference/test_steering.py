@@ -1,6 +1,7 @@
 """The Gaussian approximation and the steered filter, against exact answers."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ MEAN = SearchSpace({"mean": Parameter(value=0, scale="identity", prior=Prior.nor
 
 @dataclass
 class Pair:
-    """Two linked AR(1)s. A report is their sum plus a constant, with noise."""
+    """Two linked AR(1)s. The first may jump. A report is their sum plus a constant, with noise."""
 
     reports: np.ndarray
     noise: float = 0.3
@@ -39,12 +40,13 @@ class Pair:
         miss = after.sum(axis=0) + constants[0] - np.nan_to_num(self.reports)
         seen = Term(miss, np.where(np.isnan(self.reports), np.inf, self.noise**2))
         return [
-            *(Term(row, sd**2, self.rare, 100 * sd**2) for row, sd in zip(shocks, SDS, strict=True)),
+            Term(shocks[0], SDS[0] ** 2, self.rare, 100 * SDS[0] ** 2),
+            Term(shocks[1], SDS[1] ** 2),
             seen,
         ]
 
     def _drawn(self, lanes, rng, shocks, rare):
-        sds, tails = np.float32(np.tile(SDS[:, None], lanes)), np.float32([[rare] * 2, [100] * 2])
+        sds, tails = np.float32(np.tile(SDS[:, None], lanes)), np.float32([[rare, 0], [100] * 2])
         return (shocks or Shocks()).draw(sds, tails, lane_keys(rng, lanes))
 
     def start(self, parameters, lanes, rng, shocks=None):
@@ -107,10 +109,17 @@ def test_steered_jumps_keep_the_likelihood_and_find_the_day():
     pair = Pair(np.r_[0.0, 0.5, 0, 9, 7, 3], noise=1.0, rare=0.05)
     found = pair.approximation()
     assert found.allowed[1:, 0].argmax() == 3 and found.allowed[4, 0] > 10
-    plain = particle_filter(pair, {"mean": 0.0}, particles=32768, filters=48)
-    steered = particle_filter(Steered(pair, found, MEAN), {"mean": 0.0}, particles=4096, filters=16)
-    error = np.hypot(plain.standard_error, steered.standard_error)
-    assert error < 0.05 and steered.log_likelihood == pytest.approx(plain.log_likelihood, abs=3 * error)
+    # The exact likelihood sums over which of the first variable's shocks jumped.
+    covariance, seen = pair.joint()
+    loadings, jumped = seen @ np.linalg.cholesky(covariance), np.array(list(product([0, 1], repeat=6)))
+    of_reports = loadings * (1 + 99 * np.kron(np.pad(jumped, ((0, 0), (1, 0))), [1, 0]))[
+        :, None
+    ] @ loadings.T + np.eye(6)
+    densities = np.exp(-np.linalg.inv(of_reports) @ pair.reports @ pair.reports / 2)
+    densities /= np.sqrt(np.linalg.det(2 * np.pi * of_reports))
+    exact = np.log(densities @ np.where(jumped, 0.05, 0.95).prod(axis=1))
+    steered = particle_filter(Steered(pair, found, MEAN), {"mean": 0.0}, particles=1024, filters=8)
+    assert steered.log_likelihood == pytest.approx(exact, abs=0.03)
 
 
 class UnknownNoise(Pair):
