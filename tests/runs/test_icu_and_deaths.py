@@ -44,3 +44,17 @@ def test_deaths_are_forecast_at_their_reported_level_and_leave_the_trend_alone(w
     quantiles, row = forecast(data, "deaths")
     assert quantiles[0.5] == pytest.approx(30, rel=0.25)
     assert row["status"] == "ok" and row["rt"] == pytest.approx(1, abs=0.1)
+
+
+def test_a_new_definition_of_the_census_leaves_the_icu_within_it():
+    data = counts(icu_census=320)
+    data.loc[56:, ["census", "icu_census"]] //= 5
+    breaks = [{"date": "2021-02-28", "stream": "census", "factor": 0.2}]
+    quantiles, row = forecast(data, "icu_census", config={"reporting": {"breaks": breaks}})
+    assert quantiles[0.5] == pytest.approx(64, rel=0.15) and row["rt"] == pytest.approx(1, abs=0.1)
+    assert row["status"] == "ok"
+
+
+def test_streams_that_contradict_each_other_are_not_ok():
+    _, row = forecast(counts().assign(census=lambda table: table["census"] // 100), "census")
+    assert row["status"] == "warning" and "reported admissions for each true one" in row["note"]

@@ -23,6 +23,10 @@ _FAR_OUTSIDE = 1.5
 _PARTED = 2.0
 _WAVE_DAYS = 84
 _MOST_INFECTED = 0.5
+_MOST_PLAUSIBLE = {
+    "length_of_stay": ("a stay of {:.0f} days", 90),
+    "reporting": ("{:.0f} reported admissions for each true one", 8),
+}
 _DOUBTFUL_SHARE = 0.25
 _BEFORE_MOST_INFECTIONS = pd.Timestamp("2020-07-01")
 
@@ -119,7 +123,7 @@ def _of_fit(prepared: Prepared, fit: Fit, found: dict[str, Any]) -> list[str]:
     effective = min(found["effective_draws"]["recent"], found["effective_draws"]["median"])
     since = f"{prepared.dates[-2 * RECENT_DAYS :][0]:%Y-%m-%d}"
     strained = effective < LOW_EFFECTIVE_DRAWS or any(day >= since for day in found["unexplained_days"])
-    said = _of_infections(prepared, fit)
+    said = _of_infections(prepared, fit) + _of_going_astray(prepared, fit)
     if not prepared.doubts:
         said += [
             _likely_cause(name, misfits)
@@ -169,6 +173,22 @@ def _of_infections(prepared: Prepared, fit: Fit) -> list[str]:
         f"To explain these counts the fit infects {share:.0%} of {people:,} people in "
         f"{len(infections) / 7:.0f} weeks, which by itself pulls R(t) down. {CHECK_POPULATION}"
     ]
+
+
+def _of_going_astray(prepared: Prepared, fit: Fit) -> list[str]:
+    """However long ago it was, the share ever infected rests on it."""
+    for name, (words, most) in _MOST_PLAUSIBLE.items():
+        if (
+            name in fit.smoothed.paths
+            and (middle := np.median(fit.smoothed.paths[name], axis=1)).max() > most
+        ):
+            day = prepared.dates[middle.argmax()]
+            return [
+                f"The fit needs {words.format(middle.max())} on {day:%Y-%m-%d}, "
+                "so the streams contradict each "
+                "other. Declare a change of definition in breaks under [reporting], or --start later."
+            ]
+    return []
 
 
 def _of_scarcity(prepared: Prepared) -> list[str]:

@@ -171,11 +171,13 @@ def assess(
     for name, stream in streams.items():
         if config.observation.weekday_effects:
             stream.learn_weekdays()
+        # The ICU's patients are among the census's, and must stay so when that is put on a new definition.
+        defined_by = streams.get("census", stream) if name == "icu_census" and not stream.steps else stream
         reports[name] = replace(
             Reports.plain(stream.accepted),
             period=stream.period,
             weekday=stream.weekday,
-            revision=stream.revision * stream.definition,
+            revision=stream.revision * defined_by.definition,
             revision_variance=stream.variance + holiday_variance(holiday, stream.period, name),
         )
         if np.isfinite(stream.values).any():
