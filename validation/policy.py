@@ -123,8 +123,11 @@ def main():
         "such sets of three stay within a factor of 1.5.",
         table(pd.DataFrame(steadiness)),
         "Where nothing is feasible the threshold rests on the lowest level of the grid, which follows "
-        "capacity and the length of stay. Where a year is only just feasible, the risk changes little with "
-        "the threshold, so small changes in the fit move it far.",
+        "capacity and the length of stay: that is why it is steady with the usual beds. With beds to spare "
+        "it is not. The risk then changes little with the threshold, so small changes in the fit move it "
+        "far. The first day matters most, since it sets the level to which the filter's transmission "
+        "returns. The weeks differ in earnest: ICU patients rose by nearly half in the last one. Last "
+        "week's thresholds are no help once they have become too risky.",
         "## Beside the forecast",
         "Quantiles of the beds needed with no change of stage, over those of the run's own projection, "
         "unblended: the mean and sd of that ratio over the runs.",
