@@ -105,6 +105,7 @@ nav:
           - reports/sampler.md
       - Triggers and what-ifs:
           - reports/policy.md
+          - reports/stage_history.md
           - reports/reopening_coverage.md
           - reports/reopening_evidence.md
       - Published studies:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,7 +11,8 @@ import tsafilter
 from tests.runs.conftest import BRIEF
 from tsafilter import policy
 from tsafilter.policy import weekly_alerts
-from tsafilter.report import write_report
+from tsafilter.report import stages_page, write_report
+from tsafilter.store import alerts as stored
 
 SMALL = {"days": 28, "count": 40, "jobs": 1}
 QUICK = ("--days", 28, "--count", 40, "--jobs", 1)
@@ -88,6 +90,16 @@ def test_it_resumes_and_carries_last_weeks_advice_on(weeks, tmp_path, monkeypatc
     assert record["settings"]["days_in_stage"] == 7 and "current_stage" in second["assumed"][0]
     with pytest.raises(tsafilter.InputError, match="Name an earlier week"):
         policy.alerts(runs[0], out=tmp_path / "third", previous=tmp_path / "second", **SMALL)
+
+
+def test_stored_advice_of_format_1_is_still_shown_and_carried_on(weeks, tmp_path):
+    shutil.copy(Path(__file__).with_name("simulated_alerts_v1.json"), tmp_path / stored.FILE)
+    assert "50 / 80 / 120" in stages_page(weeks[0], stored.read(tmp_path / stored.FILE))
+    run = shutil.copytree(weeks[1].folder, tmp_path / "run")
+    assert (
+        policy.alerts(run, out=tmp_path / "out", previous=tmp_path, regions="O", **SMALL)["stage_now"][0]
+        == "blue"
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import datetime
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -166,6 +167,12 @@ def test_a_set_of_format_1_evaluates_as_it_did_in_the_release(stored):
     assert (test["expected_cost"], test["p_exceed"], test["deaths"]["mean"]) == pytest.approx(
         (85884.45, 0.85, 69.7), rel=0.02
     )
+
+
+def test_a_set_of_format_2_still_opens_and_projects_as_its_run_did():
+    source = ScenarioSet.load(Path(__file__).with_name("simulated_scenarios_v2.nc"))
+    census = follow(Problem.pose(source, days=14), Course()).daily["census"]
+    assert np.median(census[[0, -1]], axis=1) == pytest.approx([155, 143], rel=0.12)
 
 
 @pytest.mark.parametrize(("version", "region"), [(1, "K"), (2, "CO")])
