@@ -106,6 +106,7 @@ nav:
       - Triggers and what-ifs:
           - reports/policy.md
           - reports/stage_history.md
+          - reports/weekly_loop.md
           - reports/reopening_coverage.md
           - reports/reopening_evidence.md
       - Published studies:
