@@ -103,6 +103,15 @@ def test_a_wild_newest_report_is_reined_in():
     assert found[CODES[0]]["admissions"].daily_means(np.array([0.5]))[0, 0] * 7 > counts[0, -2] / 2
 
 
+def test_a_dropped_report_does_not_reach_it():
+    counts, found = np.rint(300 * np.exp(walks(10, 1))), []
+    options = Options(pathogen="flu", config=load_config({"screening": {"drop": [{"start": "2024-03-23"}]}}))
+    for factor in (1, 5):
+        counts[0, -2] *= factor
+        found.append(companion_forecasts(gather(table(admissions=counts), None, None, None, FLU), options))
+    assert found[0] == found[1] and found[0]
+
+
 def test_only_tables_that_name_another_virus_are_of_it():
     counts = np.rint(300 * np.exp(walks(8)))
     visits = pd.concat(table(ed_percent=counts / 300).assign(pathogen=name) for name in ("flu", "rsv"))
@@ -136,7 +145,7 @@ def test_weeks_of_daily_counts_end_on_their_last_day(last):
 def test_it_is_left_out_where_the_filter_was_told_more(config, used):
     gathered = gather(table(admissions=np.rint(300 * np.exp(walks(10, 1)))), None, None, None, FLU)
     (region,), options = gathered.regions, Options(pathogen="flu", config=load_config(config))
-    companions = companion_forecasts(gathered, options)[region.code]
+    companions = companion_forecasts(gathered, FLU)[region.code]
     prepared = prepare(RegionData(region, gathered.hospital.table, companions=companions), WEEKS[-1], options)
     assert list(usable_companions(prepared, options)) == ["admissions"] * used
 

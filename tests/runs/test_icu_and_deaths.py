@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import tsafilter
+from tsafilter import policy
 
 DATES = pd.date_range("2021-01-03", periods=84)
 
@@ -58,3 +59,16 @@ def test_a_new_definition_of_the_census_leaves_the_icu_within_it():
 def test_streams_that_contradict_each_other_are_not_ok():
     _, row = forecast(counts().assign(census=lambda table: table["census"] // 100), "census")
     assert row["status"] == "warning" and "reported admissions for each true one" in row["note"]
+
+
+def test_deaths_that_an_empty_icu_cannot_give_are_not_ok():
+    _, row = forecast(counts(icu_census=0, deaths=16), "deaths")
+    assert row["status"] == "warning" and "cannot explain deaths" in row["note"]
+
+
+def test_scenarios_have_the_deaths_of_the_forecast():
+    result = tsafilter.run(counts(icu_census=200, deaths=16)[:42], effort="quick", jobs=1)
+    scenarios = policy.scenarios(result, "Q", count=60, jobs=1)
+    config = {"days": 14, "icu_capacity": 500, "conditions": {"hold_transmission": True}}
+    found = policy.evaluate(scenarios, policy.Policy((0, 1000, 2000)), config=config)
+    assert found.record["test"]["deaths"]["median"] == pytest.approx(14 * 16, rel=0.25)

@@ -62,7 +62,8 @@ def diagnostics(prepared: Prepared, fit: Fit) -> dict[str, Any]:
 def _misfits(prepared: Prepared, fit: Fit) -> dict[str, pd.DataFrame]:
     """By stream, the recent reports that lie far outside what the fitted epidemic would report."""
     found, days = {}, slice(-2 * RECENT_DAYS, None)
-    for name, stream in prepared.series.seen.items():
+    # The ICU has factors of its own to follow any count, but deaths must come from its patients.
+    for name, stream in (prepared.series.seen | {"deaths": prepared.series.streams["deaths"]}).items():
         if f"reported_{name}" not in fit.smoothed.paths:
             continue
         draws, seen = fit.smoothed.paths[f"reported_{name}"][days], stream.counts[days]

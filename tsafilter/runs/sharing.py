@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from tsafilter.errors import FitError, InputError
 from tsafilter.inference import Parameters
 from tsafilter.inference.gaussian import approximate
 from tsafilter.inference.parameters import SearchSpace
@@ -37,7 +36,9 @@ _LEARNED = ("initial_infected", "initial_census", "reporting")
 def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Evidence:
     """From the region's counts alone, since mobility and schedules are read only for the chosen regions."""
     config, counts = options.config, data.table.assign(**dict.fromkeys(LATE_STREAMS, np.nan))
-    series = prepare(RegionData(data.region, counts, data.vintages, state=data.state), as_of, options).series
+    # The vintages that an update remembers have no periods, and are of the chosen regions alone too.
+    vintages = data.vintages if data.vintages is not None and "period_days" in data.vintages else None
+    series = prepare(RegionData(data.region, counts, vintages, state=data.state), as_of, options).series
     model = HospitalModel(data.region, replace(series, own_share=FIRST_OWN_SHARE), config)
     space = SearchSpace(
         {
@@ -81,7 +82,7 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
         for peer in peers:
             try:
                 evidence[peer.code] = _evidence(gathered.of(peer), gathered.as_of, recent)
-            except (FitError, InputError, np.linalg.LinAlgError):
+            except Exception:  # Whatever stops one region must not stop the others. Its own fit will say it.
                 continue
         if len(evidence) > 1:
             pooled |= pool(evidence, volatility, config.dynamics.shared_persistence)

@@ -191,4 +191,7 @@ class FilterSimulator:
             name: np.rint(count * level) for name, count in (people | {"prevalence": past_onset}).items()
         }
         if len(counts) > disease.DEAD:
-            state["deaths"] = counts[disease.DEAD] * level
+            # Where deaths are counted, the fit knows how many there are for each one in the ICU.
+            dead, all_over_icu = counts[disease.DEAD], np.exp(self.model.drift.row(own["walks"], "deaths"))
+            state["deaths"] = state.get("deaths", 0) + dead * level * all_over_icu
+            dead[:] = 0
