@@ -115,8 +115,8 @@ def _backtest(data, season, regions, origins, teams):
 SEASONS = (
     Season("Influenza, 2023-24", "flu", "2023-10-01", "2024-04-30", "FluSight-ensemble", 3),
     Season("Influenza, 2024-25", "flu", "2024-11-15", "2025-06-01", "FluSight-ensemble", 2),
-    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble", 2),
-    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None, 3),
+    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble", 3),
+    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None, 4),
 )
 CITIES = Cities(
     "Influenza's share of visits in five cities, spring 2025",
