@@ -116,7 +116,7 @@ def main():
     results = {season: season.backtest() for season in SEASONS}
     scores = {season: _tasks(season, result) for season, result in results.items()}
     scores[CITIES] = _on_their_quantiles(CITIES.backtest())
-    without = {season.name: ingredients.ablations(season) for season in SEASONS}
+    without = {season.name: ingredients.ablations(season) for season in SEASONS if season.ensemble}
     summer_weeks, first_reports = ingredients.cost_of_first_reports()
     worst_weeks.draw({each: results[each] for each in SEASONS if each.ensemble}, REPORTS / "weekly.png")
     write_page(
