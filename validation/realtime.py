@@ -181,6 +181,8 @@ def main():
         "same years, so it is no blind test. That outcome is noisy, "
         "and so calibration is judged by hindsight:",
         table(_calibration(today)),
+        f"Over all calls the stated chance of decline is {today['p_decline'].mean():.0%}, and hindsight's "
+        f"{today['p_hindsight'].mean():.0%}.",
         "Pooling has a price. A region that takes off while the others seem to slow is seen later than it "
         "would be alone, as El Paso was in 2020:",
         table(_el_paso(path)),

@@ -144,7 +144,7 @@ def panel_of(
     codes = pd.Index([region.code for region in regions])
     table = table[table["region"].isin(codes)]
     ends, signals = _week_ends(table), {}
-    places = [None if rows is None else codes.get_indexer(rows["region"]) for rows in (table, vintages)]
+    places = [codes.get_indexer([] if rows is None else rows["region"]) for rows in (table, vintages)]
     for name in SIGNALS:
         if table[name].notna().any():
             now = _Reports.of(table, name, places[0], ends[-1])

@@ -174,7 +174,7 @@ def forecast_panel(
             continue
         newest = places, -1 - stale[name]
         centres, scales = _laws(rows, name, design.growth[newest], design.spread[newest])
-        for place in np.flatnonzero(fresh[name]):
+        for place in np.flatnonzero(fresh[name]).tolist():
             steps = needed + stale[name][place]
             forecasts.setdefault(panel.regions[place].code, {})[name] = WeeksAhead(
                 panel.week_ends[-1 - stale[name][place]],
