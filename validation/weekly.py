@@ -159,7 +159,8 @@ def main():
             "Forecast",
         ),
         "The companion's WIS with one thing taken away, over its WIS with everything. Above one, the thing "
-        "helps.",
+        "helps. The trend of all states adds nothing that the common trend of the other signal, which stays, "
+        "does not. A seasonal term in the filter itself gained nothing in the blend, so there is none.",
         _by_season(
             {
                 name: ratios.apply(lambda row: f"{row['wis']:.2f} / {row['log_wis']:.2f}", axis=1)
