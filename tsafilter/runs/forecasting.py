@@ -23,6 +23,8 @@ from tsafilter.runs.settings import Options, Projection
 from tsafilter.store.posterior import RegionPosterior
 
 _SETTLING_DAYS = 35
+_COMMON_ERROR = 0.35
+"""The correlation between states' errors in a blend: the highest of four seasons of CDC's data."""
 _HARMLESS_FAULT = 0.1
 """The share by which the reports that were set aside may change the mean of the newest week."""
 
@@ -96,6 +98,8 @@ def look_ahead_by_weight(
     unknown = (*PEOPLE, "length_of_stay") if prepared.ed_scale.levels == "assumed" else unknown
     future = {name: path for name, path in future.items() if name not in unknown}
     companions = usable_companions(prepared, options)
+    if companions and correlation is not None:
+        correlation = max(correlation, _COMMON_ERROR)
     past = {
         name: weekly.settled(
             name, series.streams[name], paths[f"reported_{name}"], generator(*seed, name, model.days)
