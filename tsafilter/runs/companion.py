@@ -15,6 +15,7 @@ from tsafilter.models.pathogens import Pathogen
 from tsafilter.runs.flags import Span, within
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
+from tsafilter.runs.vintages import published
 
 
 def _without(dropped: tuple[Span, ...], rows: pd.DataFrame) -> pd.DataFrame:
@@ -33,9 +34,8 @@ def _panel(gathered: Gathered, regions: Sequence[Region], dropped: tuple[Span, .
     tables, vintages = [], []
     for data, codes in sources.items():
         tables.append(_without(dropped, data.table[data.table["region"].isin(codes)]))
-        # An update remembers earlier counts without their periods, and for the chosen regions alone.
-        if data.vintages is not None and "period_days" in data.vintages:
-            vintages.append(_without(dropped, data.vintages[data.vintages["region"].isin(codes)]))
+        if (earlier := published(data.vintages)) is not None:
+            vintages.append(_without(dropped, earlier[earlier["region"].isin(codes)]))
     table = pd.concat(tables, ignore_index=True)
     return panel_of(regions, table, pd.concat(vintages) if vintages else None, gathered.as_of)
 
@@ -53,8 +53,7 @@ def companion_forecasts(
     of_states = [_panel(gathered, every_state, dropped)] if every_state else []
     of_viruses = [panel_of(states(), data.table, data.vintages, as_of) for data in gathered.other_viruses]
     forecasts: dict[str, dict[str, WeeksAhead]] = {}
-    kinds = {tuple(peer.code for peer in peers): peers for peers in map(gathered.peers_of, gathered.to_fit)}
-    for peers in kinds.values():
+    for peers in gathered.kinds:
         if peers == every_state:
             forecasts |= forecast_panel(of_states[0], until, (), of_viruses, without)
         else:

@@ -72,6 +72,12 @@ class Gathered:
         alike = [peer for peer in self.peers if kind and kind_of(peer) is kind]
         return alike if region.code in {peer.code for peer in alike} else [region]
 
+    @property
+    def kinds(self) -> list[list[Region]]:
+        """The peers of the regions to fit, each group once."""
+        groups = map(self.peers_of, self.to_fit)
+        return list({tuple(peer.code for peer in peers): peers for peers in groups}.values())
+
     def of(self, region: Region) -> RegionData:
         def rows(table: pd.DataFrame | None, code: str = region.code) -> pd.DataFrame | None:
             return table if table is None or "region" not in table else table[table["region"] == code]

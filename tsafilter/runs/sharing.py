@@ -27,6 +27,7 @@ from tsafilter.runs.companion import companion_forecasts
 from tsafilter.runs.preparation import RegionData, prepare
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
+from tsafilter.runs.vintages import published
 
 _STEPS = 4
 _LEARNED = ("initial_infected", "initial_census", "reporting")
@@ -36,8 +37,7 @@ _LEARNED = ("initial_infected", "initial_census", "reporting")
 def _evidence(data: RegionData, as_of: pd.Timestamp, options: Options) -> Evidence:
     """From the region's counts alone, since mobility and schedules are read only for the chosen regions."""
     config, counts = options.config, data.table.assign(**dict.fromkeys(LATE_STREAMS, np.nan))
-    # The vintages that an update remembers have no periods, and are of the chosen regions alone too.
-    vintages = data.vintages if data.vintages is not None and "period_days" in data.vintages else None
+    vintages = published(data.vintages)
     series = prepare(RegionData(data.region, counts, vintages, state=data.state), as_of, options).series
     model = HospitalModel(data.region, replace(series, own_share=FIRST_OWN_SHARE), config)
     space = SearchSpace(
@@ -76,8 +76,7 @@ def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
     first = (gathered.as_of - pd.Timedelta(weeks=POOLED_WEEKS)).date()
     recent = options.model_copy(update={"start": max(options.start or first, first)})
     pooled: dict[str, Pooled] = {}
-    kinds = {tuple(peer.code for peer in peers): peers for peers in map(gathered.peers_of, gathered.to_fit)}
-    for peers in (peers for peers in kinds.values() if len(peers) > 1):
+    for peers in (peers for peers in gathered.kinds if len(peers) > 1):
         evidence = {}
         for peer in peers:
             try:

@@ -61,3 +61,8 @@ def with_vintages(gathered: Gathered, counts: pd.DataFrame) -> Gathered:
         comparable.append(rows)
     wide = pd.concat(comparable).pivot(index=_COLUMNS[:3], columns="stream", values="value")
     return replace(gathered, hospital=replace(hospital, vintages=wide.reset_index()))
+
+
+def published(vintages: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The data's own. Those that an update remembers have no periods, and are of the chosen regions alone."""
+    return vintages if vintages is not None and "period_days" in vintages else None
