@@ -8,6 +8,7 @@ import tsafilter
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
 from tsafilter.models.pathogens import Pathogen
 from validation.pages import EFFORT, REPORTS, WORK, percent, real_data, table, write_page
+from validation.realtime import brier_of_trend
 
 HORIZONS = (7, 14, 21)
 FIRST_DAYS = (1, 2, 4)
@@ -81,6 +82,19 @@ def _blend(scores):
     return table(pd.DataFrame(columns).loc[["census", "admissions"]].rename_axis("WIS / flat").reset_index())
 
 
+def _trend(realtime):
+    today = realtime[(realtime["region"] != "all") & (realtime["as_of"] >= "2021")].rename(
+        columns={"as_of": "day"}
+    )
+    counts = pd.read_csv(real_data("texas/tsa_hospital.csv"), parse_dates=["date"])
+    score = brier_of_trend(
+        today.reset_index(), counts.pivot(index="date", columns="region", values="admissions")
+    )
+    return (
+        f"From 2021 on, the {len(today)} values of `p_decline` have a [Brier score](realtime.md) of {score}."
+    )
+
+
 def forecasts():
     data = real_data("texas/tsa_hospital.csv")
     return tsafilter.backtest(data, dates=ORIGINS, out=WORK / "backtest", effort=EFFORT, progress=True)
@@ -115,6 +129,8 @@ def main():
         _blend(later),
         "### The chance of exceeding capacity within 21 days",
         _brier(result.capacity[result.capacity["reference_date"] >= LATER]),
+        "### Today's trend",
+        _trend(result.realtime),
         "### Census by region, at 7, 14 and 21 days together",
         _by_region(by_target["census"]),
         "## Census, May 2020 to June 2021",

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from tsafilter import load_region
 from tsafilter.engine import generator
@@ -21,6 +22,7 @@ from validation.pages import WORK, percent, real_data, table, write_page
 
 DAYS_BACK = (0, 7, 14)
 BRIEF = {"effort": {"particles": 256}}
+GROUP = list("BGIKOQ")
 STATES = "TX,NM,NY,OH,WA,GA"
 SEASONS = {"covid": "2024-11-27", "flu": "2024-11-27", "rsv": "2024-12-11"}
 MODELS = {"COVID-19 in 2020-22, daily": None, **{Pathogen.named(code).name: code for code in SEASONS}}
@@ -70,9 +72,8 @@ def against_hindsight(gathered, pathogen, origins, config=BRIEF):
 def _simulated(case, *_):
     pathogen, course, days, seed = case
     config = load_config(None, Pathogen.named(pathogen).settings if pathogen else None)
-    disease, (growth, first) = config.disease, STEADY.get(course, STEADY["rise"])
-    generation = disease.latent_days + disease.presymptomatic_days + disease.symptomatic_days * 0.6
-    rt = np.full(days, np.exp(growth * generation))
+    growth, first = STEADY.get(course, STEADY["rise"])
+    rt = np.full(days, np.exp(growth * config.disease.generation_days))
     if course == "turn":
         rt[-21:] = np.linspace(rt[0], 1 / rt[0], 21)
     counts = simulate_epidemic(load_region("Q"), rt, first, config, Truth(), generator(course, days, seed))
@@ -84,6 +85,46 @@ def _simulated(case, *_):
     data = counts.reset_index(names="date").assign(region="Q")
     draws = draws_of_rt(gather(data, None, "Q", None, request.options), request)["Q"]
     return [row | {"course": course} for row in _rows(draws, pd.Series(rt, dates))]
+
+
+def _world(case, *_):
+    """Regions whose log R(t) is a steady growth, or else a drift of which the share `common` is shared."""
+    common, seed = case
+    rng, config, dates = (
+        generator("pooled", str(common), seed),
+        load_config(None),
+        pd.date_range(end="2021-03-06", periods=84),
+    )
+    drifts = signal.lfilter([0.03], [1, -0.97], rng.standard_normal((1 + len(GROUP), 200)))[:, -len(dates) :]
+    if common is None:
+        growth, first = list(STEADY.values())[seed % len(STEADY)]
+        courses = np.full_like(drifts[1:], growth * config.disease.generation_days)
+    else:
+        courses, first = np.sqrt(common) * drifts[0] + np.sqrt(1 - common) * drifts[1:], 60
+    truths, tables = dict(zip(GROUP, np.exp(courses), strict=True)), []
+    for code, rt in truths.items():
+        region = load_region(code)
+        counts = simulate_epidemic(region, rt, first * sum(region.population) / 7e6, config, Truth(), rng)
+        tables.append(counts[["admissions", "census"]].assign(date=dates, region=code))
+    rows = []
+    for pooled in (True, False):
+        request = Request.of(None, BRIEF | {"inference": {"pooled": pooled}}, None, None, effort="quick")
+        fits = draws_of_rt(gather(pd.concat(tables), None, GROUP, None, request.options), request)
+        rows += [
+            row | {"pooled": pooled}
+            for code, rt in truths.items()
+            for row in _rows(fits[code], pd.Series(rt, dates))
+        ]
+    return rows
+
+
+def simulated_groups():
+    rows = []
+    for name, common in {"Apart": 0.0, "Half shared": 0.5, "All shared": 1.0, "Steady": None}.items():
+        worlds = Workers(shown=True).map(_world, [(common, seed) for seed in range(6)], name)
+        for pooled, part in pd.DataFrame(row for world in worlds for row in world).groupby("pooled"):
+            rows.append({"Regions": name, "Fitted": "together" if pooled else "alone"} | _errors(part, True))
+    return pd.DataFrame(rows)
 
 
 def _errors(rows, covered):
@@ -112,7 +153,7 @@ def simulated():
     return pd.DataFrame(rows)
 
 
-def _brier(today, admissions):
+def brier_of_trend(today, admissions):
     """Against whether admissions of days +11 to +24 were below those of days -3 to +10."""
     means = admissions.rolling(14, min_periods=7).mean()
     fell = (means.shift(-24) < means.shift(-10)).stack()
@@ -175,7 +216,7 @@ def main():
         "The TSAs are fitted every 23 days, over 20 weeks; the states every 21 days, from admissions alone.",
         table(pd.DataFrame({"Data": name} | _errors(rows, False) for name, rows in real.items())),
         f"Take the TSAs' {len(today)} values of `p_decline` as forecasts that mean admissions of days +11 to "
-        f"+24 will be below those of days -3 to +10. Their Brier score is {_brier(today, admissions)}; "
+        f"+24 will be below those of days -3 to +10. Their Brier score is {brier_of_trend(today, admissions)}; "
         "a coin "
         "scores 0.25. Feedback and the shared movement were chosen by that score, on other dates of these "
         "same years, so it is no blind test. That outcome is noisy, "
@@ -190,4 +231,7 @@ def main():
         "One region, for 8 or 12 weeks, at quick effort. A steady epidemic has a constant R(t). In a turn, a "
         "rise becomes a fall over the last three weeks. Today's viruses are seen by weekly admissions alone.",
         table(simulated()),
+        f"Groups of {len(GROUP)} TSAs, large and small, for 12 weeks; six worlds of each kind. R(t) drifts, "
+        "or is steady. Nobody answers to prevalence, so the model's waves are wrong here.",
+        table(simulated_groups()),
     )

@@ -13,7 +13,7 @@ from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
 from tsafilter.models.observations import ED_SCALE, Series, at
-from tsafilter.models.settings import ModelSettings
+from tsafilter.models.settings import Dynamics, ModelSettings
 
 JUMP_CHANCE = 0.02
 _JUMP_WIDTH = 0.7
@@ -46,14 +46,14 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     count = Walk(habits.count_persistence, 0.0, habits.count_volatility, habits.jumps)
     # Pooling takes from a region's ordinary shocks and not from its jumps, so it can still go its own way.
     own_jumps = habits.jumps and ((1 + _JUMP_WIDTH * habits.jumps) / series.own_share - 1) / _JUMP_WIDTH
+    kept = habits.own_persistence if series.follows_wholly else habits.transmission_persistence
     walks = {
-        "transmission": Walk(
-            habits.transmission_persistence, spread.r0, "transmission_volatility", own_jumps
-        ),
+        "transmission": Walk(kept, spread.r0, "transmission_volatility", own_jumps),
         "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
         "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
         "feedback": Walk.renewed(
-            spread.feedback * bool(habits.feedback) * series.own_share**2, spread.lasting_days
+            spread.feedback * bool(habits.feedback) * series.own_share**2 * (not series.follows_wholly),
+            spread.lasting_days,
         ),
         "count": count,
         "volatility_noise": Walk.renewed(spread.transmission_volatility, spread.memory_days),
@@ -82,12 +82,25 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     if (shared := series.shared) is not None:
         walks["shared"] = Walk(0.0, shared.first_sd)
     moving = {name: walk for name, walk in walks.items() if walk.spread or walk.sd}
-    lasting = 0.0 if settings.parameters.r0.fixed else spread.lasting_share * spread.r0
+    lasting = (
+        0.0 if settings.parameters.r0.fixed or series.follows_wholly else spread.lasting_share * spread.r0
+    )
     return moving | {"baseline": Walk(1.0, lasting), "usual": Walk(1.0)}
 
 
 def ratio(log_ratio: Any) -> Any:
     return np.exp(np.minimum(np.maximum(log_ratio, -_WIDEST_LOG_RATIO), _WIDEST_LOG_RATIO))
+
+
+def response_persistence(habits: Dynamics, series: Series) -> float:
+    """Of people's response, and of other changes of log β, but for a departure from shared waves."""
+    return habits.shared_persistence if series.follows_wholly else habits.transmission_persistence
+
+
+def unusual_at_first(earlier_census: np.ndarray, memory_days: float) -> float:
+    """People remember the time before a fit begins, so that its first day matters less."""
+    changes = np.diff(np.log1p(earlier_census))[::-1]
+    return float(changes @ max(1 - 1 / memory_days, 0.0) ** np.arange(len(changes)))
 
 
 class Drift:
@@ -99,9 +112,12 @@ class Drift:
         self.index = {name: row for row, name in enumerate(self.walks)}
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
-        self._strength = 1.0
-        if (shared := series.shared) is not None:
-            self._strength += float(shared.followed * (self.habits.pooled_feedback * shared.size - 1))
+        self._strength = 1 + (self.habits.pooled_feedback - 1) * (
+            series.shared.responsive if series.shared else 0
+        )
+        self._first_unusual = unusual_at_first(series.earlier_census, self.habits.feedback_days)
+        self._responding = "shared" if series.follows_wholly else "transmission"
+        self.persistence = response_persistence(self.habits, series)
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)
@@ -130,9 +146,9 @@ class Drift:
         walks = np.zeros((len(self.walks), *prevalence.shape), prevalence.dtype)
         for name in self._mobility:
             walks[self.index[name]] = parameters[name]
-        if self.series.shared is not None:
-            walks[self.index["shared"]] = self.series.shared.first
-        walks[self.index["usual"]] = self._noticed(prevalence)
+        if "shared" in self.index and (shared := self.series.shared):
+            walks[self.index["shared"]] = shared.first
+        walks[self.index["usual"]] = self._noticed(prevalence * math.exp(-self._first_unusual))
         return walks
 
     def unusual(self, walks: np.ndarray, prevalence: Any) -> Any:
@@ -141,26 +157,28 @@ class Drift:
 
     def caution(self, walks: np.ndarray, prevalence: Any) -> Any:
         """What that takes off the day's log β."""
-        return (
-            self.habits.feedback
-            * (self._strength + self.row(walks, "feedback"))
-            * self.unusual(walks, prevalence)
-        )
+        unusual = self.unusual(walks, prevalence)
+        felt = np.maximum(unusual, self.habits.relaxation * unusual)
+        return self.habits.feedback * (self._strength + self.row(walks, "feedback")) * felt
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
         habits, index, unusual = self.habits, self.index, self.unusual(walks, prevalence)
         following = walks * self._kept.reshape(-1, *[1] * (walks.ndim - 1))
         following[index["usual"]] += unusual / habits.feedback_days
-        if habits.feedback:
-            following[index["transmission"]] -= self.caution(walks, prevalence)
-        baseline = following[index["baseline"]]
+        immunity, baseline = np.log(np.maximum(share_left, 0.05)), following[index["baseline"]]
         if habits.depletion_days:
-            baseline -= (baseline + np.log(np.maximum(share_left, 0.05))) / habits.depletion_days
+            baseline -= (baseline + immunity) / habits.depletion_days
         if habits.baseline_adaptation:
             baseline += habits.baseline_adaptation * walks[index["transmission"]]
-        if (shared := self.series.shared) is not None:
+        if "shared" in index and (shared := self.series.shared):
             following[index["shared"]] = at(shared.kept, day) * walks[index["shared"]] + at(shared.push, day)
+        # While the shared movement stands for both, neither immunity nor feedback moves R.
+        given = self.series.follows_wholly and np.max(day) < len(self.series)
+        if given:
+            baseline[:] = -immunity
+        elif habits.feedback:
+            following[index[self._responding]] -= self.caution(walks, prevalence)
         return following
 
     def sds(self, walks: np.ndarray, parameters: Parameters, day: Any) -> np.ndarray:
@@ -171,8 +189,8 @@ class Drift:
             if isinstance(walk.sd, str):
                 sds[row] = parameters[walk.sd]
         sds[self.index["transmission"]] *= np.exp(self.row(walks, "volatility_noise")) * self.series.own_share
-        if self.series.shared is not None:
-            sds[self.index["shared"]] = at(self.series.shared.sd, day)
+        if "shared" in self.index and (shared := self.series.shared):
+            sds[self.index["shared"]] = at(shared.sd, day)
         return sds
 
     def rates(self, walks: np.ndarray, parameters: Parameters, day: Any) -> dict[str, Any]:

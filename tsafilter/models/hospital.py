@@ -96,6 +96,8 @@ class HospitalModel(RegionModel):
         """The parameters, with those fixed on which these days' data say nothing."""
         components, days = self.series.mobility.shape[1], self.days
         silent = {f"mobility_effect_{k + 1}" for k in range(components, MOST_COMPONENTS)}
+        if self.series.follows_wholly:
+            silent.add("r0")
         if not components:
             silent.add("mobility_volatility")
         if not self.series.observed("ed_percent", days):

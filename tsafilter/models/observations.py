@@ -79,7 +79,11 @@ class SharedMovement:
     """The part of log β that regions have in common, as the others' data show it.
 
     It starts from `first`, give or take `first_sd`. Each day it becomes kept × itself + push, with a shock of
-    the given sd. These three have a row for each day, and a last one for all days to come.
+    the given sd. These three have a row for each day and some days to come, and the last holds after that.
+
+    followed: the part of it that is the other regions'.
+    whole: whether on the fitted days it stands for all of log R, people's response and immunity included.
+    responsive: the chance that the regions' epidemic comes in waves, to which people answer strongly.
     """
 
     first: float
@@ -87,10 +91,15 @@ class SharedMovement:
     kept: np.ndarray
     push: np.ndarray
     sd: np.ndarray
-    size: float
-    """Its volatility over the given value of `transmission_volatility`, or one if that is less."""
     followed: float
-    """The part of it that is the other regions'."""
+    whole: bool = False
+    responsive: float = 0.0
+
+    @classmethod
+    def none(cls, whole: bool) -> "SharedMovement":
+        """For a model to which the movement is given in another way."""
+        still = np.zeros(1, np.float32)
+        return cls(0.0, 0.0, still, still, still, 1.0, whole)
 
 
 @dataclass(frozen=True)
@@ -123,6 +132,10 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.mobility)
+
+    @property
+    def follows_wholly(self) -> bool:
+        return self.shared is not None and self.shared.whole
 
     def observed(self, stream: str, days: int | None = None) -> bool:
         return bool(np.isfinite(self.streams[stream].counts[:days]).any())

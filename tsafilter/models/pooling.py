@@ -1,38 +1,35 @@
-"""The movement of log β that regions share, as a value for each of the newest weeks.
+"""What regions learn from each other about the movement of transmission that they share.
 
-Each region's counts give a Gaussian likelihood for these values. They are multiplied, so the cost is linear
-in regions; and a region's own is divided out again before it is filtered, so that its counts count once.
+Each region's counts give a Gaussian likelihood for its weekly values. These are multiplied, so the cost is
+linear in regions; and a region's own is divided out before it is filtered, so that its counts count once.
 """
 
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from tsafilter.models.observations import SharedMovement
+from tsafilter.models.waves import POOLED_WEEKS, Waves, WeeklyLaw, weeks_to_days
 
-POOLED_WEEKS = 18
-FIRST_OWN_SHARE = 0.6
-"""Of the volatility, while a region's likelihood is worked out. The shared movement then has all of it."""
-_SHARES = np.geomspace(0.05, 3, 40)
+_SHARES = np.geomspace(0.5, 3, 15)
+"""However calm the weeks that counts have shown, those still unseen may not be."""
 _SPREAD_OF_SHARE = 1.0
-_LEAST_OWN_SHARE = 0.5
 _LEAST_CORRELATION = 0.2
-_TRUST = 1.0
-"""The log of the prior odds that a region follows the others wholly, against not at all."""
-
-
-def weeks_to_days(days: int) -> np.ndarray:
-    """(days, weeks): straight lines between values a week apart, the last of which is on the last day."""
-    back = np.minimum(np.arange(days)[::-1] / 7, POOLED_WEEKS)
-    return np.maximum(1 - np.abs(back[:, None] - np.arange(POOLED_WEEKS + 1)[::-1]), 0)
-
-
-def prior_covariance(volatility: float, persistence: float) -> np.ndarray:
-    weeks = np.arange(POOLED_WEEKS + 1)
-    return np.asarray(
-        volatility**2 / (1 - persistence**2) * persistence ** (7 * np.abs(weeks[:, None] - weeks))
-    )
+_PARTS = np.linspace(0, 1, 11)
+_LEAST_PART = 0.3
+"""A region that follows less of the others' movement is better fitted alone."""
+_TRUST = 4.0
+"""The log prior odds that a region follows as much as the others do, against a part that differs by one."""
+_FAITH_IN_WAVES = 1.5
+"""The same that people answer to an epidemic, against one that keeps its pace."""
+_STEADY_SHARE = 0.1
+_COMMON_FAULTS = 2.5
+"""The sd of a week's error of reporting that all regions share, in daily shocks of log β."""
+_CALMING_DAYS = 56
+Normal = tuple[np.ndarray, np.ndarray]
+"""A mean and a covariance."""
 
 
 @dataclass(frozen=True)
@@ -48,26 +45,32 @@ class Evidence:
         gain = slope @ covariance @ np.linalg.solve(widened, slope) - np.linalg.slogdet(widened)[1]
         return float(mean @ (self.pull + slope) + gain) / 2
 
+    def posterior(self, mean: np.ndarray, covariance: np.ndarray, noise: np.ndarray) -> Normal:
+        """Under a normal prior, if the likelihood is of x plus an error with the covariance `noise`."""
+        gain = covariance @ np.linalg.inv(np.eye(len(mean)) + self.precision @ (covariance + noise))
+        return mean + gain @ (
+            self.pull - self.precision @ mean
+        ), covariance - gain @ self.precision @ covariance
+
 
 @dataclass(frozen=True)
 class Pooled:
-    """What the other regions say of each week's value, and how the movement goes where they are silent."""
+    """What the other regions say of each week's value, and how the movement goes where they are silent.
+
+    share: the size of its shocks in these weeks, over their usual `volatility`.
+    followed: the part of the others' movement that the region follows. The rest of this movement is its own.
+    responsive: the chance that the epidemic comes in waves, rather than at a steady pace.
+    """
 
     mean: np.ndarray
     covariance: np.ndarray
     volatility: float
     persistence: float
     share: float
-    """Of the usual volatility, which `volatility` is."""
     followed: float
-    """The part of the others' movement that the region follows. The rest of this movement is its own."""
+    responsive: float
 
-    @property
-    def own_share(self) -> float:
-        """What is left of it to each region."""
-        return float(np.sqrt(max(1 - self.share**2, _LEAST_OWN_SHARE**2)))
-
-    def by_day(self, days: int) -> SharedMovement:
+    def by_day(self, days: int, whole: bool) -> SharedMovement:
         """The daily AR(1) with these weeks' means, variances and correlations from one week to the next."""
         kept = self.persistence
         usual_sd, sds = self.volatility / np.sqrt(1 - kept**2), np.sqrt(np.diag(self.covariance))
@@ -82,43 +85,110 @@ class Pooled:
             max=1
         )
         carried = correlation * sd[1:] / sd[:-1]
+        # A stormy season does not last, and a calm one promises nothing.
+        ahead = self.volatility * np.linspace(max(self.share, 1), 1, _CALMING_DAYS)
         return SharedMovement(
             float(mean[0]),
             float(sd[0]),
-            np.r_[carried, kept].astype(np.float32),
-            np.r_[mean[1:] - carried * mean[:-1], 0].astype(np.float32),
-            np.r_[sd[1:] * np.sqrt(1 - correlation**2), self.volatility].astype(np.float32),
-            min(self.share, 1),
+            np.r_[carried, np.full_like(ahead, kept)].astype(np.float32),
+            np.r_[mean[1:] - carried * mean[:-1], 0 * ahead].astype(np.float32),
+            np.r_[sd[1:] * np.sqrt(1 - correlation**2), ahead].astype(np.float32),
             self.followed,
+            whole,
+            self.responsive,
         )
 
 
-def _part_followed(own: Evidence, mean: np.ndarray, covariance: np.ndarray, usual: np.ndarray) -> float:
-    """A region that has gone its own way takes only a part of the others' movement."""
-
-    def log_posterior(part: float) -> float:
-        fit = own.log_marginal(part * mean, part**2 * covariance + (1 - part**2) * usual)
-        return fit + _TRUST * part
-
-    return float(max(np.linspace(0, 1, 11), key=log_posterior))
+def _common_faults(volatility: float) -> np.ndarray:
+    """A week that all regions undercount, as over a holiday, looks like a fall of β and then a rise."""
+    changes = np.diff(np.eye(POOLED_WEEKS + 2), axis=0)
+    return np.asarray((_COMMON_FAULTS * volatility) ** 2 * changes @ changes.T)
 
 
-def pool(evidence: Mapping[str, Evidence], volatility: float, kept: float) -> dict[str, Pooled]:
-    """For each region. The share of the usual `volatility` that is common is the likeliest one."""
+@dataclass(frozen=True)
+class _Account:
+    """A prior with the likeliest size of its shocks, `share`. fit: its log marginal likelihood."""
+
+    law: WeeklyLaw
+    share: float
+    fit: float
+
+    @classmethod
+    def of(cls, total: Evidence, waves: Waves, faults: np.ndarray) -> "_Account":
+        plain = replace(waves, feedback=0.0).law()
+        law = waves.law(total.posterior(plain.mean, plain.covariance(), faults)[0])
+        fits = np.array([total.log_marginal(law.mean, law.covariance(share) + faults) for share in _SHARES])
+        fits -= (np.log(_SHARES) / _SPREAD_OF_SHARE) ** 2 / 2
+        return cls(law, float(_SHARES[fits.argmax()]), fits.max())
+
+
+def _accounts(
+    total: Evidence, waves: Waves, steady: Waves | None, faults: np.ndarray
+) -> list[tuple[float, _Account]]:
+    """Each with its posterior chance, the waves' first."""
+    first = _Account.of(total, waves, faults)
+    if steady is None:
+        return [(1.0, first)]
+    # An R that has hardly moved also speaks for the steady account, which still allows that it will.
+    second, still = _Account.of(total, steady, faults), replace(steady, feedback=0.0).law()
+    unmoved = total.log_marginal(still.mean, still.covariance(_STEADY_SHARE) + faults)
+    chance = float(expit(first.fit + _FAITH_IN_WAVES - np.logaddexp(second.fit, unmoved)))
+    return [(chance, first), (1 - chance, second)]
+
+
+def _mixed(parts: Sequence[tuple[float, Normal]]) -> Normal:
+    """With the mixture's mean and covariance."""
+    mean = np.sum([chance * own for chance, (own, _) in parts], axis=0)
+    spreads = [
+        chance * (covariance + np.outer(own - mean, own - mean)) for chance, (own, covariance) in parts
+    ]
+    return mean, np.sum(spreads, axis=0)
+
+
+def _parts_followed(fits: Sequence[Sequence[float]]) -> np.ndarray:
+    """From each region's log-likelihood of each of `_PARTS`. One with few counts follows as the others do."""
+    usual = _PARTS[np.argmax(np.sum(fits, axis=0) + _TRUST * _PARTS)]
+    return np.asarray(_PARTS[np.argmax(fits - _TRUST * np.abs(_PARTS - usual), axis=1)])
+
+
+def pool(evidence: Mapping[str, Evidence], waves: Waves, steady: Waves | None = None) -> dict[str, Pooled]:
+    """For each region that moves with the others. `steady` is for an epidemic that keeps its pace."""
     total = Evidence(*(np.sum(parts, axis=0) for parts in zip(*map(astuple, evidence.values()), strict=True)))
-    whole = prior_covariance(volatility, kept)
+    faults = _common_faults(waves.volatility)
+    accounts = _accounts(total, waves, steady, faults)
+    share, responsive = (
+        sum(chance * each.share for chance, each in accounts),
+        accounts[0][0] if steady else 0.0,
+    )
+    centre, alone = _mixed(
+        [(chance, (each.law.mean, each.law.covariance(max(each.share, 1)))) for chance, each in accounts]
+    )
 
-    def log_posterior(share: float) -> float:
-        return (
-            total.log_marginal(0 * total.pull, share**2 * whole) - (np.log(share) / _SPREAD_OF_SHARE) ** 2 / 2
+    def choices(own: Evidence) -> list[Normal]:
+        others = Evidence(total.precision - own.precision, total.pull - own.pull)
+        mean, covariance = _mixed(
+            [
+                (chance, others.posterior(each.law.mean, each.law.covariance(each.share), faults))
+                for chance, each in accounts
+            ]
         )
+        return [
+            (centre + part * (mean - centre), part**2 * covariance + (1 - part**2) * alone) for part in _PARTS
+        ]
 
-    share, pooled = float(max(_SHARES, key=log_posterior)), {}
-    prior = np.linalg.inv(share**2 * whole)
-    for code, own in evidence.items():
-        covariance = np.linalg.inv(prior + total.precision - own.precision)
-        mean = covariance @ (total.pull - own.pull)
-        part = _part_followed(own, mean, covariance, share**2 * whole)
-        covariance = part**2 * covariance + (1 - part**2) * share**2 * whole
-        pooled[code] = Pooled(part * mean, covariance, share * volatility, kept, share, part)
-    return pooled
+    offered = {code: choices(own) for code, own in evidence.items()}
+    parts = _parts_followed(
+        [[own.log_marginal(*each) for each in offered[code]] for code, own in evidence.items()]
+    )
+    return {
+        code: Pooled(
+            *offered[code][int(np.searchsorted(_PARTS, part))],
+            waves.volatility,
+            waves.persistence,
+            share,
+            float(part),
+            responsive,
+        )
+        for code, part in zip(evidence, parts, strict=True)
+        if part >= _LEAST_PART
+    }

@@ -79,6 +79,11 @@ class Disease(Settings):
         return self
 
     @property
+    def generation_days(self) -> float:
+        """Roughly: log R over this is the daily growth."""
+        return self.latent_days + self.presymptomatic_days + 0.6 * self.symptomatic_days
+
+    @property
     def shortest_stage(self) -> float:
         stages = (self.latent_days, self.presymptomatic_days, self.symptomatic_days, self.asymptomatic_days)
         return min(*stages, self.onset_to_admission_days)
@@ -90,17 +95,27 @@ class Dynamics(Settings):
 
     transmission_persistence: Share = 0.955
     """Of the noise in log β."""
-    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.93
-    """Of the part of that noise which regions share."""
-    baseline_adaptation: Share = 0.003
+    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.985
+    """Of the movement that pooled regions share."""
+    shared_waves: bool = True
+    """Whether that movement is [all of log R](model.md#what-regions-share), with feedback and immunity."""
+    resting_rt: Annotated[float, Field(ge=0.5, le=2)] = 0.93
+    """The R(t) to which such waves return, when prevalence is as usual."""
+    own_persistence: Share = 0.87
+    """Of a region's departure from such waves."""
+    own_share: Annotated[float, Field(gt=0, le=1)] = 0.35
+    """The part of the volatility that a pooled region keeps, however closely it follows the others."""
+    baseline_adaptation: Share = 0.007
     """The share of that noise that becomes lasting each day."""
     feedback: Size = 0.006
     """The response of β to unusual prevalence."""
-    pooled_feedback: Size = 2.3
-    """`feedback` is multiplied by this where regions move together in waves, and by less if they do not."""
+    relaxation: Share = 0.3
+    """The response to prevalence below the usual, as a share of that to prevalence above it."""
+    pooled_feedback: Size = 3.5
+    """`feedback` is multiplied by this in shared waves, as far as the counts bear that out."""
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
-    feedback_days: Days = 40.0
+    feedback_days: Days = 120.0
     """The memory of what prevalence is usual."""
     depletion_days: Size = 0.0
     """The fall of R(t) through immunity fades over this many days, and none is inferred from before the first
@@ -117,7 +132,7 @@ class Dynamics(Settings):
     """Of the census's own factor."""
     count_volatility: Size = 0.015
     """Of the census's own factor."""
-    icu_persistence: Share = 0.995
+    icu_persistence: Share = 1.0
     """Of the log odds of the ICU's share, and of reported deaths over those in the ICU."""
     icu_volatility: Size = 0.035
     """Of the same two."""

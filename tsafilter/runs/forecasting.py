@@ -86,7 +86,7 @@ def look_ahead_by_weight(
     days = weekly.days_to_project(as_of, options.horizon)
     persistence = 0.0 if options.model else options.config.projection.census_persistence
     future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence)
-    correlation = _shared_part(paths, future) if "shared_movement" in future else None
+    correlation = series.shared.followed**2 * _shared_part(paths, future) if series.shared else None
     future.pop("shared_movement", None)
     unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share
     factor = factors(unsure, lanes_of(end), options.seed, "hospitalised shares")

@@ -163,8 +163,8 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         if len(earlier)
         else np.zeros(0),
         usual_share(accepted["icu_census"].to_numpy(), accepted["census"].to_numpy()),
-        shared=data.pooled.by_day(len(dates)) if data.pooled else None,
-        own_share=data.pooled.own_share if data.pooled else 1.0,
+        shared=data.pooled.by_day(len(dates), config.dynamics.shared_waves) if data.pooled else None,
+        own_share=config.dynamics.own_share if data.pooled else 1.0,
     )
     beds, icu_beds = (
         stated or latest_capacity(accepted[patients].to_numpy(), daily[available].to_numpy())

@@ -14,6 +14,7 @@ from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.inputs import Finding, Region, validated
+from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
@@ -29,6 +30,7 @@ from tsafilter.runs.settings import (
     Options,
 )
 from tsafilter.runs.sharing import from_peers
+from tsafilter.schema import overlay
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.run import Run, damaged
 from tsafilter.store.tables import CONTENTS, keep_previous
@@ -152,8 +154,13 @@ def _require_history(earlier: Run, gathered: Gathered) -> None:
 
 
 def stored_options(saved: Run) -> Options:
+    """A setting that the run's release lacked takes the value that suits its model."""
     try:
-        return validated(saved.record["settings"], Options, str(saved.folder / "run.json"))
+        settings = saved.record["settings"]
+        yearly = settings.get("pathogen") and settings["config"]["dynamics"].get("depletion_days")
+        usual = Pathogen.named(settings["pathogen"]).settings["dynamics"] if yearly else {}
+        settings = overlay({"config": {"dynamics": usual | {"relaxation": 1.0}}}, settings)
+        return validated(settings, Options, str(saved.folder / "run.json"))
     except KeyError as error:
         raise damaged(saved.folder / "run.json", error) from None
 

@@ -172,11 +172,13 @@ def stored_series(groups: Groups) -> Series:
     if "own_share" not in constants:
         icu = np.where(constants["icu_census_flag"], np.nan, observed["icu_census"])
         return replace(series, icu_share=usual_share(icu[::-1], series.streams["census"].counts[::-1]))
-    parts: list[Any] = [constants.get(f"shared_{part.name}") for part in fields(SharedMovement)]
+    names = [part.name for part in fields(SharedMovement)]
+    parts: dict[str, Any] = {name: constants[key] for name in names if (key := f"shared_{name}") in constants}
+    parts = {name: value if np.ndim(value) else value.item() for name, value in parts.items()}
     return replace(
         series,
         icu_share=float(np.nan_to_num(constants["icu_share"])) or None,
-        shared=None if parts[0] is None else SharedMovement(*parts),
+        shared=SharedMovement(**parts) if parts else None,
         own_share=float(constants["own_share"]),
     )
 

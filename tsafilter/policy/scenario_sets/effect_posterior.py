@@ -10,6 +10,7 @@ from scipy import linalg, special
 
 from tsafilter.engine import generator
 from tsafilter.inference.resampling import systematic
+from tsafilter.models.drift import response_persistence
 from tsafilter.policy.scenario_sets.response import beyond
 from tsafilter.policy.scenario_sets.scenario_set import SPLITS, WEEK, ScenarioSet, by_week, stratified
 from tsafilter.policy.scenario_sets.stage_effects import places
@@ -108,8 +109,8 @@ def stage_effects(source: ScenarioSet, config: PolicyConfig, seed: int) -> np.nd
         log_weights = log_likelihoods(
             shifts[-weeks:],
             source.draws["weekly_transmission"][-weeks:],
-            dynamics.transmission_persistence,
-            dynamics.baseline_adaptation,
+            response_persistence(dynamics, source.series),
+            0.0 if source.series.follows_wholly else dynamics.baseline_adaptation,
         )
     halves = [rng.permutation(systematic(log_weights, source.count, rng)) for _ in SPLITS]
     return against_usual(candidates[..., np.concatenate(halves)], usual)

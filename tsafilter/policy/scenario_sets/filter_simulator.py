@@ -12,6 +12,7 @@ from tsafilter.engine import generator, lane_keys
 from tsafilter.engine.binomial import binomial
 from tsafilter.inference.state_space import State, select
 from tsafilter.models import disease
+from tsafilter.models.drift import response_persistence
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 from tsafilter.paper_models.compartments import PROTECTED
@@ -51,7 +52,7 @@ class FilterSimulator:
         self.draws = source.point if point else source.draws
         dynamics = self.fit.options.config.dynamics
         self._moving = dynamics.move_in_forecast and not point
-        self._persistence = dynamics.transmission_persistence if self._moving else 1.0
+        self._persistence = response_persistence(dynamics, source.series) if self._moving else 1.0
         self._arrivals = Arrivals(config.new_variants, 0 if point else config.days, self.count, seed)
         self._takeovers = [Takeover(variant) for variant in conditions.variants]
         self._lapse = config.names.index(conditions.lapse_stage or config.names[len(config.stages) > 2])

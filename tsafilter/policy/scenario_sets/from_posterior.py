@@ -195,7 +195,9 @@ def drawn_set(
         "count_shift": drift.row(end["walks"], "count") + 0 * errors,
         "overdispersion": end["admissions_overdispersion"],
         "level_error": np.exp(errors).astype(np.float32),
-        "weekly_transmission": by_week(np.log(paths["beta"]) - responses),
+        "weekly_transmission": by_week(
+            np.log(paths["rt" if fit.series.follows_wholly else "beta"]) - responses
+        ),
         "misfit": np.asarray(misfit),
         **end,
     }

@@ -12,17 +12,20 @@ from tsafilter.models.drift import Drift
 
 def past_response(drift: Drift, parameters: Parameters, prevalence: np.ndarray) -> np.ndarray:
     """What the model's drift makes of these (days, draws) of prevalence, with no shocks."""
-    walks, responses = drift.first(parameters, prevalence[0].astype(np.float32)), []
+    walks, responses = (
+        drift.first(parameters, prevalence[0].astype(np.float32)),
+        [np.zeros(prevalence.shape[1], np.float32)],
+    )
     for day, yesterday in enumerate(prevalence[np.arange(-1, len(prevalence) - 1).clip(0)]):
+        responses.append(next_response(drift, responses[-1], {"walks": walks, "prevalence": yesterday}))
         walks = drift.expected(walks, yesterday.astype(np.float32), 1.0, day)
-        responses.append(drift.row(walks, "transmission"))
-    return np.array(responses)
+    return np.array(responses[1:])
 
 
 def next_response(drift: Drift, response: np.ndarray, state: State) -> np.ndarray:
     """After the day that this state of the model is about to take."""
     caution = drift.caution(state["walks"], state["prevalence"].astype(np.float32))
-    return np.asarray(drift.habits.transmission_persistence * response - caution)
+    return np.asarray(drift.persistence * response - caution)
 
 
 def beyond(effect: np.ndarray, response: np.ndarray) -> np.ndarray:
