@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import tsafilter
-from benchmarks.policy import exhaustive, spread_over, timed
+from benchmarks.policy import cheapest, exhaustive, spread_over, timed
 from tsafilter import policy
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy.search import grid
@@ -33,8 +33,7 @@ def search_against_exhaustive(scenarios, name, config, sample=None):
     if sample:
         return
     table["cost"] *= handicaps(problem.config.search, policies)
-    ranked = table.sort_values(["cost", "breaches"], kind="stable")
-    best = next(iter(ranked.index[ranked["breaches"] <= problem.breaches_allowed()]), None)
+    best = cheapest(table, problem.allowance())
     if best != (found.policy if found.feasible else None):
         sys.exit(f"The search missed {best}.")
 

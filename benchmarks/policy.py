@@ -20,11 +20,11 @@ import pandas as pd
 
 from tests.policy.numpy_model import NumpyYang
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
+from tsafilter.scenario_sets.calibration import paper_model
 from tsafilter.studies import yang
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import published
@@ -42,15 +42,22 @@ def timed(work):
 
 def exhaustive(problem, policies, shared=False):
     """Each policy's expected cost and breaches, with every scenario run to the end."""
-    costs, breaches, size = [], [], POLICIES_A_BATCH * (18 if shared else 1)
+    scenarios, count = np.r_[problem.scenarios("train"), problem.further_scenarios], problem.simulator.count
+    parts, size = [], max(POLICIES_A_BATCH * (18 if shared else 1) * count // len(scenarios), 1)
     for first in range(0, len(policies), size):
-        candidates = problem.candidates(policies[first : first + size])
-        walk = Simulation(problem, candidates, problem.scenarios("train"), shared=shared).finish()
-        costs += walk.booked("cost").mean(axis=1).tolist()
-        breaches += (walk.booked("peak") > problem.limit[1]).sum(axis=1).tolist()
-        print(f"\r{len(costs)} of {len(policies)} policies", end="", file=sys.stderr)
+        batch = policies[first : first + size]
+        walk = Simulation(problem, problem.candidates(batch), scenarios, shared=shared).finish()
+        over = walk.booked("peak") > problem.limit[1]
+        sums = {"breaches": over[:, :count].sum(axis=1), "all_breaches": over.sum(axis=1)}
+        parts.append(pd.DataFrame({"cost": walk.booked("cost")[:, :count].mean(axis=1)} | sums, batch))
+        print(f"\r{first + len(batch)} of {len(policies)} policies", end="", file=sys.stderr)
     print(file=sys.stderr)
-    return pd.DataFrame({"cost": costs, "breaches": breaches}, policies)
+    return pd.concat(parts)
+
+
+def cheapest(table, allowance):
+    ranked = table.sort_values(["cost", "breaches"], kind="stable")
+    return next(iter(ranked.index[(ranked[["breaches", "all_breaches"]] <= allowance).all(axis=1)]), None)
 
 
 def spread_over(policies, count):
@@ -101,9 +108,8 @@ def main():
         alone, table = table, exhaustive(problem, policies, shared=True)
         if not table.loc[alone.index].equals(alone):
             sys.exit("Sharing lanes changed a result.")
-    ranked = table.sort_values(["cost", "breaches"], kind="stable")
     for risk in sorted({problem.config.risk, *risks}):
-        best = next(iter(ranked.index[ranked["breaches"] <= problem.breaches_allowed(risk)]), None)
+        best = cheapest(table, problem.allowance(risk))
         print(f"Risk {risk:.0%}: exhaustive {best}, search {wider.tradeoff.get(risk)}")
         if best != wider.tradeoff.get(risk) or (risk == problem.config.risk and best != found.policy):
             sys.exit("The search missed the optimum.")

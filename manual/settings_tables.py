@@ -14,8 +14,8 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from tsafilter.paper_models.settings import PaperModel
-from tsafilter.policy.calibration.from_counts import CalibrationConfig
 from tsafilter.runs.settings import Config, Effort
+from tsafilter.scenario_sets.calibration import CalibrationConfig
 
 # These tables are plain dicts, laid over defaults that an option chooses.
 OVERLAYS = {(Config, "effort"): Effort, (CalibrationConfig, "model"): PaperModel}

@@ -216,11 +216,10 @@ def main():
         "The TSAs are fitted every 23 days, over 20 weeks; the states every 21 days, from admissions alone.",
         table(pd.DataFrame({"Data": name} | _errors(rows, False) for name, rows in real.items())),
         f"Take the TSAs' {len(today)} values of `p_decline` as forecasts that mean admissions of days +11 to "
-        f"+24 will be below those of days -3 to +10. Their Brier score is {brier_of_trend(today, admissions)}; "
-        "a coin "
-        "scores 0.25. Feedback and the shared movement were chosen by that score, on other dates of these "
-        "same years, so it is no blind test. That outcome is noisy, "
-        "and so calibration is judged by hindsight:",
+        f"+24 will be below those of days -3 to +10. Their Brier score is "
+        f"{brier_of_trend(today, admissions)}; a coin scores 0.25. The shared waves were chosen by that "
+        "score and by their likelihood, on other dates of these same years, so it is no blind test. That "
+        "outcome is noisy, and so calibration is judged by hindsight:",
         table(_calibration(today)),
         f"Over all calls the stated chance of decline is {today['p_decline'].mean():.0%}, and hindsight's "
         f"{today['p_hindsight'].mean():.0%}.",

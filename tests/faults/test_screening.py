@@ -40,6 +40,12 @@ def test_real_epidemics_are_left_alone(stream):
         assert not found.findings
 
 
+def test_a_burst_of_admissions_is_a_fault_unless_it_lasts_a_week():
+    burst = [420, 380, 450, 400, 430, 390, 410]
+    assert flags("admissions", LEVEL + burst[:5] + LEVEL) == dict.fromkeys(range(8, 13), "spike")
+    assert "spike" not in flags("admissions", LEVEL + burst + LEVEL).values()
+
+
 def test_two_high_values_at_the_end_are_believed_until_the_series_comes_back():
     assert not flags("census", [*LEVEL, 90, 95])
     assert flags("census", [*LEVEL, 90, 95, *LEVEL]) == {8: "spike", 9: "spike"}

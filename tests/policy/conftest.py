@@ -8,7 +8,7 @@ import tsafilter
 from tests.runs.conftest import BRIEF
 from tsafilter import policy
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.from_counts import paper_model
+from tsafilter.scenario_sets.calibration import paper_model
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import city_settings
 

@@ -49,7 +49,7 @@ def ramp_config(**more):
 def test_the_margin_is_the_most_breaches_whose_upper_bound_is_within_the_risk(count, risk):
     problem = Problem.pose(Erratic(1), toy_config(45) | {"risk": risk, "search": {"confidence": 0.9}})
     problem.simulator.count = count
-    allowed = problem.breaches_allowed()
+    _, allowed = problem.allowance()
     upper = [
         stats.binomtest(k, count, alternative="less").proportion_ci(0.9).high for k in (allowed, allowed + 1)
     ]

@@ -18,8 +18,8 @@ from tsafilter.paper_models.schedule_files import DOSE_COLUMNS, read_columns, wi
 from tsafilter.paper_models.settings import Vaccination, Variant, Weights
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy import ScenarioSet, calibrate
-from tsafilter.policy.calibration.from_counts import paper_model
-from tsafilter.policy.calibration.sampling import Sampler
+from tsafilter.scenario_sets.calibration import paper_model
+from tsafilter.scenario_sets.path_sampling import Sampler
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import published
 

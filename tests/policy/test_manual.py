@@ -7,8 +7,8 @@ import pytest
 
 from tests.released.manual import released_blocks
 from tsafilter import policy
-from tsafilter.policy.calibration.from_counts import CalibrationConfig, paper_model
 from tsafilter.policy.search.problem import Problem
+from tsafilter.scenario_sets.calibration import CalibrationConfig, paper_model
 
 
 def test_a_users_own_simulator():

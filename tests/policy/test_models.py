@@ -18,10 +18,10 @@ from tsafilter.paper_models.settings import Vaccination, Variant
 from tsafilter.paper_models.vaccination import Rollout
 from tsafilter.paper_models.variants import Strain, Takeover
 from tsafilter.policy import Policy
-from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.evaluation.outcomes import follow
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
+from tsafilter.scenario_sets.calibration import paper_model
 from tsafilter.studies.yang.published import AUSTIN_STAGES
 
 DATE = datetime.date

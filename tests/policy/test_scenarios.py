@@ -16,13 +16,13 @@ from tsafilter.inference.state_space import select
 from tsafilter.models.reported_count import ReportedCount
 from tsafilter.policy import Policy, ScenarioSet, evaluate, scenarios
 from tsafilter.policy.evaluation.outcomes import follow
-from tsafilter.policy.scenario_sets.new_variants import Arrivals
-from tsafilter.policy.scenario_sets.response import past_response
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Course
 from tsafilter.policy.settings import NewVariants
+from tsafilter.policy.simulators.new_variants import Arrivals
 from tsafilter.runs.saved_fit import SavedFit
+from tsafilter.scenario_sets.response import past_response
 
 HALVING = [{"name": "open", "cost": 0, "reduction": 0.2}, {"name": "shut", "cost": 1, "reduction": 0.6}]
 
@@ -101,7 +101,9 @@ def test_a_stage_that_has_just_begun_keeps_its_effect_while_the_filters_noise_fa
         source, {"stages": HALVING, "stage_history": history, "new_variants": {"a_year": 0}}
     ).simulator
     state, shut = simulator.start(np.arange(5)), np.ones(5, int)
-    first, last = (simulator._multiplier(state, day, shut).mean() for day in (0, 300))
+    first, last = (
+        simulator._multiplier(state, day, shut, simulator._luck_on(day, False)).mean() for day in (0, 300)
+    )
     assert (first, last) == pytest.approx((0.97, 0.5), abs=0.01)
 
 
@@ -128,7 +130,7 @@ def test_triggers_start_from_the_reported_week_and_see_the_filters_reporting_noi
 
 
 def test_variants_arrive_at_the_stated_rate_and_take_weeks_to_tell():
-    arrivals = Arrivals(NewVariants(a_year=2, transmissibility=1.5), 365, 2000, 1)
+    arrivals = Arrivals(NewVariants(a_year=2, transmissibility=1.5), 365, 2000, 2, 1)
     counts = (arrivals.days < 365).sum(axis=0)
     assert np.bincount(counts)[:5] / 4000 == pytest.approx(stats.poisson.pmf(range(5), 2), abs=0.02)
     assert np.median(arrivals.factors(364)[(counts == 1) & (arrivals.days[0] < 200)]) == pytest.approx(

@@ -9,7 +9,7 @@ from tests.policy.toys import Erratic, one_path
 from tsafilter import InputError
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy import ScenarioSet, optimize
-from tsafilter.policy.evaluation.outcomes import follow
+from tsafilter.policy.evaluation.outcomes import follow, holds
 from tsafilter.policy.search import grid, optimum
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
@@ -116,3 +116,30 @@ def test_the_staffing_rule_binds_the_point_forecast(yang):
     kept = [peak <= most_admissions(1500, 10, 4) for peak in peaks]
     assert well_staffed(problem, problem.candidates(policies)).tolist() == kept
     assert set(kept) == {True, False}
+
+
+def test_further_futures_judge_the_risk_and_the_search_stays_exact(drawn):
+    config = {"days": 50, "search": {"levels": [3, 10, 25, 50, 90, 160], "near_equal": 0}, "risk": 0.2}
+    problem = Problem.pose(drawn, config)
+    policies, further = grid.policies(problem), problem.further_scenarios
+    every = Simulation(
+        problem, problem.candidates(policies), np.r_[problem.scenarios("train"), further]
+    ).finish()
+    peaks, costs = every.booked("peak"), every.booked("cost")[:, :100].sum(axis=1)
+    # They start as the training scenarios do, and then go their own ways.
+    starts = problem.simulator.start(np.r_[:100, further])["census"].reshape(4, 100)
+    assert (starts == starts[0]).all() and (peaks[0, :100] != peaks[0, 100:200]).mean() > 0.5
+    ruled_out = 0
+    for beds in np.quantile(peaks, [0.7, 0.8, 0.9]):
+        over, own = peaks > beds, Problem.pose(drawn, config, icu_capacity=beds)
+        tables, risks = (over[:, :100].sum(axis=1), over.sum(axis=1)), (0.1, 0.2, 0.3)
+        found = optimum.solve(own, policies, Workers(1), risks)
+        for risk in risks:
+            training, both = (table <= most for table, most in zip(tables, own.allowance(risk), strict=True))
+            order = np.lexsort((tables[0], costs))
+            best = next((policies[row] for row in order if training[row] and both[row]), None)
+            assert found.tradeoff.get(risk) == best
+            ruled_out += best != next((policies[row] for row in order if training[row]), None)
+        held = holds(own, found.policy, follow(own, found.policy, "train"))
+        assert (held["days"] == 50) == (held["capacity"] <= beds) == found.feasible
+    assert ruled_out

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tsafilter.policy.scenario_sets.effect_posterior import log_likelihoods
-from tsafilter.policy.scenario_sets.scenario_set import by_week
 from tsafilter.policy.search.problem import Problem
+from tsafilter.policy.simulators.effect_posterior import log_likelihoods
+from tsafilter.scenario_sets.scenario_set import by_week
 
 PERSISTENCE, SHOCK = 0.955, 0.05
 

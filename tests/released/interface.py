@@ -95,11 +95,11 @@ def config_keys():
     from tsafilter.inputs import Region
     from tsafilter.inputs.places.high_risk import Prevalences
     from tsafilter.paper_models.settings import PaperModel
-    from tsafilter.policy.calibration.from_counts import CalibrationConfig
     from tsafilter.policy.settings import PolicyConfig
     from tsafilter.pypfilt import _ModelTable
     from tsafilter.reopening.settings import Config as Reopening
     from tsafilter.runs.settings import Config, Effort
+    from tsafilter.scenario_sets.calibration import CalibrationConfig
 
     files = {"run": Config, "run.effort": Effort, "region": Region}
     files |= {

@@ -1,4 +1,5 @@
 import json
+import shutil
 import socket
 import subprocess
 import sys
@@ -84,6 +85,14 @@ def test_batches_of_policies_equal_the_local_search(cluster):
     assert [remote.record[key] for key in ("thresholds", "train", "test")] == [
         local.record[key] for key in ("thresholds", "train", "test")
     ]
+
+
+def test_alerts_equal_the_local_ones(cluster, saved, tmp_path):
+    run, small = shutil.copytree(saved.folder, tmp_path / "run"), {"days": 14, "count": 20}
+    with distributed.get_task_stream(cluster[0]) as stream:
+        remote = policy.alerts(run, out=tmp_path / "remote", scheduler=cluster[1], **small)
+    assert len(stream.data) == len(remote) > 1 and "failed" not in set(remote["status"])
+    pd.testing.assert_frame_equal(remote, policy.alerts(run, out=tmp_path / "local", jobs=1, **small))
 
 
 def test_a_run_survives_a_worker_killed_midway(cluster):

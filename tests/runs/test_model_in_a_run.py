@@ -48,6 +48,7 @@ FEEDBACK = {
     "baseline_adaptation": 0.05,
     "feedback": 0.02,
     "feedback_days": 5,
+    "relaxation": 0.4,
 }
 
 
@@ -65,6 +66,7 @@ def noiseless():
         "dynamics": FEEDBACK | {"reporting_volatility": 0, "count_volatility": 0},
         "disease": {"immunity_days": 0, "initial_immune": 0},
         "effort": {"iterations": 20, "starts": 1},
+        "projection": {"census_persistence": 0},
     }
     return run(counts.assign(admissions=counts["admissions"] // 2), config)
 
@@ -77,12 +79,14 @@ def test_the_search_finds_the_true_stay_from_half_of_it_and_the_draws_have_what_
 
 def test_transmission_answers_to_unusual_prevalence(noiseless):
     log_beta, log_prevalence = np.log(draws(noiseless, "beta").T), np.log1p(draws(noiseless, "prevalence").T)
-    kept, adaptation, feedback, memory = FEEDBACK.values()
+    kept, adaptation, feedback, memory, relaxation = FEEDBACK.values()
     # What was usual before the first day is not stored, but the first change in β gives it away.
-    usual = log_prevalence[0] + (log_beta[1] - log_beta[0]) / feedback
+    first = (log_beta[1] - log_beta[0]) / feedback
+    usual = log_prevalence[0] + np.where(first > 0, first / relaxation, first)
     baseline, shift, expected = log_beta[0], 0, [log_beta[0]]
     for yesterday in log_prevalence[:-1]:
-        baseline, shift = baseline + adaptation * shift, kept * shift - feedback * (yesterday - usual)
+        felt = (yesterday - usual) * np.where(yesterday > usual, 1, relaxation)
+        baseline, shift = baseline + adaptation * shift, kept * shift - feedback * felt
         usual = usual + (yesterday - usual) / memory
         expected.append(baseline + shift)
     assert np.abs(log_beta[-1] - log_beta[0]).mean() > 0.003

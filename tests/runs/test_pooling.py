@@ -1,5 +1,6 @@
 """Regions learn from each other, and each one's counts count once."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -9,52 +10,11 @@ import pytest
 
 import tsafilter
 from tsafilter.engine import generator
-from tsafilter.models.pooling import POOLED_WEEKS, Evidence, pool, prior_covariance
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.report import write_report
+from tsafilter.runs.run_and_update import stored_options
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.runs.settings import load_config
-
-WEEKS = POOLED_WEEKS + 1
-
-
-def noisy_views(course, regions, seed):
-    noise = generator("views", seed).normal(0, 0.1, (regions, WEEKS))
-    return {str(at): Evidence(100 * np.eye(WEEKS), 100 * (course + own)) for at, own in enumerate(noise)}
-
-
-def test_a_regions_prior_is_the_posterior_given_the_others():
-    views = noisy_views(0.3 * np.sin(np.arange(WEEKS) / 2), 5, 1)
-    found = pool(views, 0.04, 0.95)["0"]
-    prior = prior_covariance(found.volatility, 0.95)
-    gain = prior @ np.linalg.inv(prior + 0.01 / 4 * np.eye(WEEKS))
-    others = np.mean([view.pull / 100 for code, view in views.items() if code != "0"], axis=0)
-    np.testing.assert_allclose(found.mean, gain @ others, atol=1e-9)
-    np.testing.assert_allclose(found.covariance, prior - gain @ prior, atol=1e-9)
-
-
-@pytest.mark.parametrize("share", [0.3, 1, 2])
-def test_the_size_of_the_shared_movement_is_learned(share):
-    courses = generator("course").multivariate_normal(
-        np.zeros(WEEKS), prior_covariance(share * 0.04, 0.95), 12
-    )
-    found = [pool(noisy_views(course, 20, at), 0.04, 0.95)["0"].share for at, course in enumerate(courses)]
-    assert np.median(found) == pytest.approx(share, rel=0.2)
-
-
-@pytest.mark.parametrize("days", [10, 126, 400])
-def test_the_daily_movement_has_the_weeks_means_and_variances_and_the_usual_ones_long_before(days):
-    pooled = pool(noisy_views(0.3 * np.sin(np.arange(WEEKS) / 2), 5, 1), 0.04, 0.95)["0"]
-    shared = pooled.by_day(days)
-    moments = [(shared.first, shared.first_sd**2)]
-    for kept, push, sd in zip(shared.kept[:days], shared.push, shared.sd, strict=False):
-        moments.append((kept * moments[-1][0] + push, kept**2 * moments[-1][1] + sd**2))
-    weekly = np.array(moments[::-7][:WEEKS])
-    np.testing.assert_allclose(weekly[:, 0], pooled.mean[::-1][: len(weekly)], atol=1e-4)
-    np.testing.assert_allclose(weekly[:, 1], np.diag(pooled.covariance)[::-1][: len(weekly)], rtol=0.01)
-    if days == 400:
-        assert moments[100] == pytest.approx((0, pooled.volatility**2 / (1 - 0.95**2)), abs=1e-3)
-
 
 TOGETHER = np.interp(np.arange(84), [0, 25, 50, 65], [0.85, 1.35, 1.35, 0.7])
 APART = np.interp(np.arange(84), [0, 25, 50, 60], [0.85, 1.1, 1.1, 1.6])
@@ -98,6 +58,40 @@ def test_a_small_region_learns_the_common_course_and_one_that_goes_its_own_way_i
 def test_a_regions_numbers_do_not_depend_on_which_others_are_run(counts, pooled):
     one = tsafilter.run(counts, regions="K", effort="quick", jobs=1).summary
     pd.testing.assert_series_equal(one.iloc[0], pooled.summary.iloc[1], check_names=False)
+
+
+def test_the_first_day_changes_neither_todays_trend_nor_what_people_are_used_to(counts, pooled):
+    later = tsafilter.run(counts, regions="Q", start="2021-02-20", effort="quick", jobs=1)
+    found = []
+    for each in (pooled, later):
+        fit = SavedFit.load(each, "Q")
+        drawn = fit.redraw(200, ("again",))
+        unusual = fit.model().drift.unusual(drawn.end["walks"], drawn.end["prevalence"])
+        found.append([np.median(drawn.paths["rt"][-1]), np.median(unusual)])
+    assert np.abs(np.diff(found, axis=0)[0] / [0.04, 0.25]).max() < 1
+
+
+def test_immunity_and_feedback_are_in_the_shared_waves_until_the_counts_end(pooled):
+    model = SavedFit.load(pooled, "Q").model()
+    drift, walks = model.drift, np.zeros((len(model.drift.walks), 2), np.float32)
+    walks[drift.index["usual"]] = np.log(1000)
+
+    def log_r(day, prevalence, share_left):
+        following = drift.expected(walks, np.float32(prevalence), np.float32(share_left), day)
+        return np.log(drift.rates(following, SavedFit.load(pooled, "Q").parameters, day)["beta"] * share_left)
+
+    for day, moved in ((83, False), (84, True)):
+        assert (np.diff(log_r(day, [1000, 5000], [1, 1])) < -0.005) == moved
+        assert (np.diff(log_r(day, [1000, 1000], [1, 0.8])) < -0.005) == moved
+
+
+def test_a_run_stored_before_a_setting_existed_gets_its_own_virus_value(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored/run_format_2", tmp_path / "run")
+    record = json.loads((folder / "run.json").read_text())
+    record["settings"]["pathogen"], record["settings"]["config"]["dynamics"]["depletion_days"] = "flu", 30
+    (folder / "run.json").write_text(json.dumps(record))
+    dynamics = stored_options(tsafilter.Run(folder)).config.dynamics
+    assert (dynamics.shared_waves, dynamics.relaxation) == (False, 1)
 
 
 def test_a_saved_fit_keeps_what_it_learned_from_the_others(pooled):

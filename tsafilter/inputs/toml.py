@@ -17,18 +17,28 @@ from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.text import decode, quoted, read_bytes, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
+ConfigSource = dict[str, Any] | str | os.PathLike[str] | None
 
 _MOST_PROBLEMS = 3
 
 
 def read_toml(path: str | os.PathLike[str], model: type[Model]) -> Model:
-    path = Path(path)
+    return validated(_content(Path(path)), model, Path(path).name)
+
+
+def read_config(source: ConfigSource) -> tuple[dict[str, Any], Path, str]:
+    """Its content as yet unchecked, the folder to which its paths are relative, and its name for errors."""
+    if source is None or isinstance(source, dict):
+        return source or {}, Path(), "config"
+    return _content(Path(source)), Path(source).parent, Path(source).name
+
+
+def _content(path: Path) -> dict[str, Any]:
     text = decode(read_bytes(path, limits.SETTINGS_BYTES), path.name, shown=True).replace("\xa0", " ")
     try:
-        content = tomllib.loads(text)
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path.name} is not valid TOML: {error}. {_cure_for_syntax(text)}.") from None
-    return validated(content, model, path.name)
 
 
 def _cure_for_syntax(text: str) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
+from tsafilter.models.initial_state import Outset
 from tsafilter.models.observations import ED_SCALE, Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings
 
@@ -104,18 +105,16 @@ def unusual_at_first(earlier_census: np.ndarray, memory_days: float) -> float:
 
 
 class Drift:
-    """`unit_beta` gives R = 1 among those susceptible at the outset."""
-
-    def __init__(self, settings: ModelSettings, series: Series, population: int, unit_beta: float) -> None:
-        self.habits, self.series, self._unit_beta = settings.dynamics, series, unit_beta
+    def __init__(self, settings: ModelSettings, series: Series, population: int, outset: Outset) -> None:
+        self.habits, self.series, self._unit_beta = settings.dynamics, series, outset.unit_beta
         self.walks = _walks(settings, series)
         self.index = {name: row for row, name in enumerate(self.walks)}
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
-        self._strength = 1 + (self.habits.pooled_feedback - 1) * (
-            series.shared.responsive if series.shared else 0
-        )
-        self._first_unusual = unusual_at_first(series.earlier_census, self.habits.feedback_days)
+        responsive = series.shared.responsive if series.shared else np.zeros(1, f32)
+        self._strength = 1 + (self.habits.pooled_feedback - 1) * responsive
+        unusual = unusual_at_first(series.earlier_census, self.habits.feedback_days)
+        self._remembered = outset.infected * math.exp(-unusual) if len(series.earlier_census) else None
         self._responding = "shared" if series.follows_wholly else "transmission"
         self.persistence = response_persistence(self.habits, series)
         self._icu_stay = settings.disease.icu_stay
@@ -148,18 +147,18 @@ class Drift:
             walks[self.index[name]] = parameters[name]
         if "shared" in self.index and (shared := self.series.shared):
             walks[self.index["shared"]] = shared.first
-        walks[self.index["usual"]] = self._noticed(prevalence * math.exp(-self._first_unusual))
+        walks[self.index["usual"]] = self._noticed(self._remembered or prevalence)
         return walks
 
     def unusual(self, walks: np.ndarray, prevalence: Any) -> Any:
         """People take care when infection is commoner than they are used to, and relax when it is rarer."""
         return self._noticed(prevalence) - walks[self.index["usual"]]
 
-    def caution(self, walks: np.ndarray, prevalence: Any) -> Any:
+    def caution(self, walks: np.ndarray, prevalence: Any, day: Any) -> Any:
         """What that takes off the day's log β."""
         unusual = self.unusual(walks, prevalence)
         felt = np.maximum(unusual, self.habits.relaxation * unusual)
-        return self.habits.feedback * (self._strength + self.row(walks, "feedback")) * felt
+        return self.habits.feedback * (at(self._strength, day) + self.row(walks, "feedback")) * felt
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
@@ -178,7 +177,7 @@ class Drift:
         if given:
             baseline[:] = -immunity
         elif habits.feedback:
-            following[index[self._responding]] -= self.caution(walks, prevalence)
+            following[index[self._responding]] -= self.caution(walks, prevalence, day)
         return following
 
     def sds(self, walks: np.ndarray, parameters: Parameters, day: Any) -> np.ndarray:

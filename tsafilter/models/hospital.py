@@ -45,7 +45,7 @@ class HospitalModel(RegionModel):
         self._infectious_days: dict[Any, Any] = {}
         self._stock_takers: dict[Any, StockTaker] = {}
         self.outset = Outset(self.stepper, stratum_sizes(region), self._own_values(0), series, settings)
-        self.drift = Drift(settings, series, self.population, self.outset.unit_beta)
+        self.drift = Drift(settings, series, self.population, self.outset)
         self.imported = self._imported_prevalence()
         outliers = settings.observation.outlier_share
         streams = {

@@ -83,7 +83,7 @@ class SharedMovement:
 
     followed: the part of it that is the other regions'.
     whole: whether on the fitted days it stands for all of log R, people's response and immunity included.
-    responsive: the chance that the regions' epidemic comes in waves, to which people answer strongly.
+    responsive: by day too, the chance that the epidemic comes in waves, to which people answer strongly.
     """
 
     first: float
@@ -93,7 +93,7 @@ class SharedMovement:
     sd: np.ndarray
     followed: float
     whole: bool = False
-    responsive: float = 0.0
+    responsive: np.ndarray = field(default_factory=lambda: np.zeros(1, np.float32))
 
     @classmethod
     def none(cls, whole: bool) -> "SharedMovement":

@@ -18,7 +18,7 @@ _SHARES = np.geomspace(0.5, 3, 15)
 _SPREAD_OF_SHARE = 1.0
 _LEAST_CORRELATION = 0.2
 _PARTS = np.linspace(0, 1, 11)
-_LEAST_PART = 0.3
+_LEAST_PART = 0.55
 """A region that follows less of the others' movement is better fitted alone."""
 _TRUST = 4.0
 """The log prior odds that a region follows as much as the others do, against a part that differs by one."""
@@ -27,7 +27,6 @@ _FAITH_IN_WAVES = 1.5
 _STEADY_SHARE = 0.1
 _COMMON_FAULTS = 2.5
 """The sd of a week's error of reporting that all regions share, in daily shocks of log β."""
-_CALMING_DAYS = 56
 Normal = tuple[np.ndarray, np.ndarray]
 """A mean and a covariance."""
 
@@ -85,8 +84,9 @@ class Pooled:
             max=1
         )
         carried = correlation * sd[1:] / sd[:-1]
-        # A stormy season does not last, and a calm one promises nothing.
-        ahead = self.volatility * np.linspace(max(self.share, 1), 1, _CALMING_DAYS)
+        # What these weeks have shown fades over as many again. A calm season promises nothing even now.
+        ahead = self.volatility * np.linspace(max(self.share, 1), 1, 7 * POOLED_WEEKS)
+        responsive = np.linspace(self.responsive, expit(_FAITH_IN_WAVES) * whole, len(ahead))
         return SharedMovement(
             float(mean[0]),
             float(sd[0]),
@@ -95,7 +95,7 @@ class Pooled:
             np.r_[sd[1:] * np.sqrt(1 - correlation**2), ahead].astype(np.float32),
             self.followed,
             whole,
-            self.responsive,
+            np.r_[np.full(days, self.responsive), responsive].astype(np.float32),
         )
 
 

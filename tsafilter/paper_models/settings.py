@@ -208,6 +208,12 @@ class PaperModel(Settings):
         other = self.blocks[index].same_as
         return index if other in (None, index + 1) else self.owner(other - 1)  # type: ignore[operator]
 
+    def extreme_blocks(self) -> tuple[int, int]:
+        """The strictest and the loosest. The first, before any measures, counts only if it is alone."""
+        reductions = [self.blocks[self.owner(index)].reduction for index in range(len(self.blocks))]
+        later = range(1, len(reductions)) or [0]
+        return max(later, key=reductions.__getitem__), min(later, key=reductions.__getitem__)
+
     def owners(self, index: int) -> list[int]:
         """For other people, and for the protected."""
         return [self.owner(index), self.owner((self.blocks[index].cocooning_as or index + 1) - 1)]

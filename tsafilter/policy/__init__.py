@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 from tsafilter.lazy import lazily
 
 if TYPE_CHECKING:
-    from tsafilter.policy.calibration.from_counts import calibrate
     from tsafilter.policy.commands import evaluate, optimize
     from tsafilter.policy.evaluation.assessment import Assessment
-    from tsafilter.policy.scenario_sets.from_posterior import scenarios
-    from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
-    from tsafilter.policy.scenario_sets.simulator import Simulator
     from tsafilter.policy.search.thresholds import Policy
+    from tsafilter.policy.simulators.simulator import Simulator
     from tsafilter.policy.weekly_alerts import alerts
+    from tsafilter.scenario_sets.calibration import calibrate
+    from tsafilter.scenario_sets.from_posterior import scenarios
+    from tsafilter.scenario_sets.scenario_set import ScenarioSet
 
 __all__ = [
     "Assessment",
@@ -29,13 +29,13 @@ __all__ = [
 _HOMES = {
     "Assessment": "evaluation.assessment",
     "Policy": "search.thresholds",
-    "ScenarioSet": "scenario_sets.scenario_set",
-    "Simulator": "scenario_sets.simulator",
+    "ScenarioSet": ".scenario_sets.scenario_set",
+    "Simulator": "simulators.simulator",
     "alerts": "weekly_alerts",
-    "calibrate": "calibration.from_counts",
+    "calibrate": ".scenario_sets.calibration",
     "evaluate": "commands",
     "optimize": "commands",
-    "scenarios": "scenario_sets.from_posterior",
+    "scenarios": ".scenario_sets.from_posterior",
 }
 __getattr__ = lazily(__name__, _HOMES)
 __dir__ = __all__.copy

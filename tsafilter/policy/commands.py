@@ -6,18 +6,18 @@ from pathlib import Path
 
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv, write_text
+from tsafilter.inputs.toml import ConfigSource
 from tsafilter.parallel.workers import Workers
 from tsafilter.policy.evaluation.assessment import TABLES, Assessment, Detail, assess
 from tsafilter.policy.page.render import page
-from tsafilter.policy.scenario_sets.scenario_set import SPLITS
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.defaults import with_history
 from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem, Source
 from tsafilter.policy.search.thresholds import Course, Policy
-from tsafilter.policy.settings import ConfigSource
 from tsafilter.policy.stage_files import read_stages, stage_on
 from tsafilter.report import link_from_report
+from tsafilter.scenario_sets.scenario_set import SPLITS
 from tsafilter.store.folder import PathLike, staged, write_json
 
 

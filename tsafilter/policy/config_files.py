@@ -3,26 +3,14 @@
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict
-
-from tsafilter.inputs import Region, read_toml, validated
+from tsafilter.inputs import Region, validated
+from tsafilter.inputs.toml import ConfigSource, read_config
 from tsafilter.paper_models.schedule_files import with_shares
-from tsafilter.policy.settings import Conditions, ConfigSource, PolicyConfig
+from tsafilter.policy.settings import Conditions, PolicyConfig
 from tsafilter.policy.stage_files import changes_only, read_stages
 from tsafilter.schema import overlay
 
 Some = TypeVar("Some", bound=Conditions)
-
-
-class _Anything(BaseModel):
-    model_config = ConfigDict(extra="allow")
-
-
-def read_config(source: ConfigSource) -> tuple[dict[str, Any], Path, str]:
-    """Its content, the folder to which its paths are relative, and its name for errors."""
-    if source is None or isinstance(source, dict):
-        return source or {}, Path(), "config"
-    return read_toml(source, _Anything).model_dump(), Path(source).parent, Path(source).name
 
 
 def policy_config(

@@ -1,9 +1,8 @@
 """The config file of `optimize` and `evaluate`."""
 
 import datetime
-import os
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -14,7 +13,6 @@ from tsafilter.schema import Settings
 
 Indicator = Literal["admissions", "icu_share", "incidence", "prevalence"]
 Shape = Literal["constant", "stepped", "linear", "quadratic"]
-ConfigSource = dict[str, Any] | str | os.PathLike[str] | None
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 Reduction = Annotated[float, Field(ge=0, lt=1)]
 Risk = Annotated[float, Field(ge=0, lt=1)]
@@ -132,6 +130,9 @@ class Search(Settings):
     confidence: Risk = 0.0
     """How sure the training scenarios must make it that the risk is kept: the [margin](policy.md#the-search)
     for Monte Carlo error. A set from a posterior has 0.9."""
+    futures: Annotated[int, Field(ge=1, le=20)] = 1
+    """How many times each training scenario's start is run on, to judge the risk. A set from a posterior has
+    4; others can have only 1."""
     near_equal: Size = 0.0
     """A policy may cost this share more for being last week's, and as much for using every stage. A set from
     a posterior has 0.25."""

@@ -13,6 +13,7 @@ from tsafilter.errors import FitError, InputError
 from tsafilter.files import write_csv, write_text
 from tsafilter.inputs import Region
 from tsafilter.inputs.places.names import GROUPS
+from tsafilter.inputs.toml import ConfigSource
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.policy.config_files import policy_config
@@ -21,14 +22,14 @@ from tsafilter.policy.evaluation.comparisons import searched_benchmarks
 from tsafilter.policy.evaluation.outcomes import follow, outcomes, summary_row
 from tsafilter.policy.page.charts import stage_colours
 from tsafilter.policy.page.sentences import infeasibility, statements
-from tsafilter.policy.scenario_sets.from_posterior import Posterior, draw_half, drawn_set
-from tsafilter.policy.scenario_sets.scenario_set import SPLITS, check_count
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem
-from tsafilter.policy.settings import ConfigSource, PolicyConfig
+from tsafilter.policy.settings import PolicyConfig
 from tsafilter.report import stages_page, write_report
 from tsafilter.runs.run_and_update import stored_regions
+from tsafilter.scenario_sets.from_posterior import Posterior, draw_half, drawn_set
+from tsafilter.scenario_sets.scenario_set import SPLITS, check_count
 from tsafilter.schema import overlay
 from tsafilter.store import alerts as stored
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json

@@ -14,6 +14,7 @@ from tsafilter.errors import InputError
 from tsafilter.files import write_csv, write_text
 from tsafilter.inputs import Region
 from tsafilter.inputs.tables.dates import DateLike
+from tsafilter.inputs.toml import ConfigSource
 from tsafilter.parallel.workers import available_jobs
 from tsafilter.reopening import held_out, placebo, smoothed_beta, tables
 from tsafilter.reopening.data import sources
@@ -24,7 +25,7 @@ from tsafilter.reopening.models.fitting import Fit, fit_model, refit
 from tsafilter.reopening.page.render import page
 from tsafilter.reopening.result import FORMAT_VERSION, TABLES, Reopening
 from tsafilter.reopening.schedule import ACTUAL, TEXAS_PHASES, Schedule
-from tsafilter.reopening.settings import Config, ConfigSource, load_config
+from tsafilter.reopening.settings import Config, load_config
 from tsafilter.report import link_from_report
 from tsafilter.store.folder import PathLike, staged, write_json
 from tsafilter.store.run import Run

@@ -1,15 +1,14 @@
 """The config of `tsafilter reopen`."""
 
 import datetime
-import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import pandas as pd
 from pydantic import Field, model_validator
 
-from tsafilter.inputs import read_toml, validated
 from tsafilter.inputs.findings import listed
 from tsafilter.inputs.tables.text import quoted
+from tsafilter.inputs.toml import ConfigSource, read_config, validated
 from tsafilter.reopening import ranges
 from tsafilter.reopening.schedule import (
     ACTUAL,
@@ -131,11 +130,7 @@ class Config(Settings):
         return opening.share(self.industries, self.unemployment)
 
 
-ConfigSource = dict[str, Any] | str | os.PathLike[str] | None
-
-
 def load_config(source: ConfigSource) -> Config:
     """From a TOML file, or a dict of the same shape."""
-    if source is None or isinstance(source, dict):
-        return validated(source or {}, Config, "config")
-    return read_toml(source, Config)
+    content, _, name = read_config(source)
+    return validated(content, Config, name)

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from tsafilter.errors import InputError
-from tsafilter.inputs import read_toml, validated
+from tsafilter.inputs.toml import read_config, validated
 from tsafilter.models.pathogens import PathogenCode
 from tsafilter.models.reporting import Reporting
 from tsafilter.models.settings import PUBLISHED, ModelSettings, Share
@@ -164,20 +164,13 @@ class Config(ModelSettings):
 ConfigSource = Config | dict[str, Any] | str | os.PathLike[str] | None
 
 
-class _AnyKeys(BaseModel):
-    model_config = ConfigDict(extra="allow")
-
-
 def given_config(source: ConfigSource) -> dict[str, Any]:
     """What the user set, once it is known to be valid. A schedule's path is relative to the file."""
     if isinstance(source, Config):
         return source.model_dump()
-    if source is None or isinstance(source, dict):
-        validated(source or {}, Config, "config")
-        return source or {}
-    schedule = read_toml(source, Config).schedule
-    given = read_toml(source, _AnyKeys).model_dump()
-    return given if schedule is None else given | {"schedule": Path(source).parent / schedule}
+    given, folder, name = read_config(source)
+    schedule = validated(given, Config, name).schedule
+    return given if schedule is None else given | {"schedule": folder / schedule}
 
 
 def load_config(source: ConfigSource, base: dict[str, Any] | None = None) -> Config:

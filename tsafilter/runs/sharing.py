@@ -104,13 +104,16 @@ def _evidence(region: Region, series: Series, config: Config) -> Evidence:
 
 
 def shared_pass(gathered: Gathered, options: Options) -> dict[str, Pooled]:
-    """By code, for the regions to fit that have peers. A peer that cannot be fitted is passed over."""
+    """By code, for the regions to fit that have peers. A peer that cannot be fitted is passed over.
+
+    It reads the same weeks whatever the run's first day, which then matters little to today's figures.
+    """
     config = options.config
     volatility = config.parameters.transmission_volatility.value
     if options.model is not None or not (config.inference.pooled and volatility):
         return {}
     first = (gathered.as_of - pd.Timedelta(weeks=POOLED_WEEKS)).date()
-    recent = options.model_copy(update={"start": max(options.start or first, first)})
+    recent = options.model_copy(update={"start": first})
     pooled: dict[str, Pooled] = {}
     for peers in (peers for peers in gathered.kinds if len(peers) > 1):
         series, evidence = [], {}

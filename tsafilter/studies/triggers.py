@@ -14,8 +14,8 @@ from tsafilter.files import write_csv
 from tsafilter.inputs import load_region
 from tsafilter.paper_models.settings import PaperModel
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.from_counts import CalibrationConfig, calibrated_set
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet, check_count
+from tsafilter.scenario_sets.calibration import CalibrationConfig, calibrated_set
+from tsafilter.scenario_sets.scenario_set import ScenarioSet, check_count
 from tsafilter.store.folder import PathLike, staged
 from tsafilter.studies.figures import FOLDER, Figure, save
 from tsafilter.studies.findings import Findings

@@ -41,12 +41,15 @@ class Kind:
     ratio: float
     sigmas: float
     collapse_days: int
+    spike_days: int
     turnover: float
     scatter: float
 
 
-STOCK = Kind(memory_days=3, ratio=1.7, sigmas=3.0, collapse_days=10, turnover=0.1, scatter=0.015)
-FLOW = Kind(memory_days=7, ratio=3.5, sigmas=5.0, collapse_days=21, turnover=1.0, scatter=0.14)
+STOCK = Kind(
+    memory_days=3, ratio=1.7, sigmas=3.0, collapse_days=10, spike_days=2, turnover=0.1, scatter=0.015
+)
+FLOW = Kind(memory_days=7, ratio=3.5, sigmas=5.0, collapse_days=21, spike_days=6, turnover=1.0, scatter=0.14)
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,7 @@ def _far_off(counts: Counts, flags: np.ndarray) -> np.ndarray:
         if not (direction := side(index, level, ratio)):
             accepted, index = [*accepted[-kind.memory_days :], rates[index]], index + 1
             continue
-        longest = max(2, kind.collapse_days // gap) if direction < 0 else LEAST_NEW_LEVEL - 1
+        longest = max(LEAST_NEW_LEVEL - 1, (kind.collapse_days if direction < 0 else kind.spike_days) // gap)
         ahead = range(index, min(index + longest + 1, len(rates)))
         length = len(list(takewhile(lambda each: side(each, level, ratio) == direction, ahead)))  # noqa: B023
         stop = index + length

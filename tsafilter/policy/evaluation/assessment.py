@@ -20,13 +20,13 @@ from tsafilter.policy.evaluation.outcomes import (
     summary_row,
 )
 from tsafilter.policy.evaluation.today import against_forecast, today
-from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
-from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
-from tsafilter.policy.scenario_sets.scenario_set import SPLITS
 from tsafilter.policy.search.optimum import Solution
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.staffing import staffing_limit, well_staffed
 from tsafilter.policy.search.thresholds import Policy, policy_record
+from tsafilter.policy.simulators.filter_simulator import FilterSimulator
+from tsafilter.policy.simulators.paper_simulator import SetSimulator
+from tsafilter.scenario_sets.scenario_set import SPLITS
 from tsafilter.version import __version__
 
 FORMAT_VERSION = 1
@@ -86,6 +86,7 @@ def record_of(
     config, source, shown = problem.config, problem.source, both.half(split)
     halves = {each: outcomes(problem, both.half(each)) for each in SPLITS}
     staffed = bool(well_staffed(problem, problem.candidates([policy]))[0])
+    held = holds(problem, policy, both.half("train"))
     misfit = source.draws["misfit"][shown.scenarios] if source else None
     return {
         "format_version": FORMAT_VERSION,
@@ -95,8 +96,7 @@ def record_of(
         "simulated": bool(source and source.about.simulated),
         "seed": problem.seed,
         **policy_record(policy),
-        "feasible": staffed
-        and round(halves["train"]["p_exceed"] * len(shown.scenarios)) <= problem.breaches_allowed(),
+        "feasible": staffed and held["days"] == config.days,
         "policies_searched": solution.searched if solution else 0,
         "staffing": {"limit": staffing_limit(problem), "met": staffed} if config.staffing.enabled else None,
         "stages": _stages(problem),
@@ -108,8 +108,8 @@ def record_of(
         "warnings": cautions(problem),
         "settings": config.model_dump(mode="json"),
         "assumed": problem.assumed,
-        "breaches_allowed": problem.breaches_allowed(),
-        "holds": holds(problem, both.half("train")),
+        "breaches_allowed": problem.allowance()[0],
+        "holds": held,
         "today": today(problem, policy),
         "forecast": against_forecast(problem, policy),
     }

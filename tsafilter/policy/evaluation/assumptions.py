@@ -3,10 +3,10 @@
 import numpy as np
 
 from tsafilter.inputs.findings import counted
-from tsafilter.policy.scenario_sets.effect_posterior import changes_learned_from
-from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.settings import Conditions
+from tsafilter.policy.simulators.effect_posterior import changes_learned_from
+from tsafilter.policy.simulators.filter_simulator import FilterSimulator
 
 BEDS = {"icu": "ICU beds", "beds": "hospital beds"}
 _PAPERS = {"yang": "Yang et al.", "duque": "Duque et al.", "arslan": "Arslan et al."}

@@ -46,7 +46,7 @@ def plan_care_site(problem: Problem, paths: Paths) -> dict[str, Any] | None:
     beds, site, train = problem.config.bed_capacity, problem.config.care_site, paths.half("train")
     if beds is None or not {"census", "weekly_admissions"} <= set(paths.daily):
         return None
-    allowed = problem.breaches_allowed()
+    allowed, _ = problem.allowance(futures=1)
     if (train.daily["census"].max(axis=0) > beds).sum() <= allowed:
         return {"needed": False}
     busiest = max(float(np.quantile(train.daily["weekly_admissions"].max(axis=0), 0.99)), 1.0)

@@ -9,10 +9,10 @@ from scipy import stats
 
 from tsafilter.inference.state_space import State, select
 from tsafilter.models.disease import AGES, RISKS
-from tsafilter.policy.scenario_sets.scenario_set import SERIES, SPLITS
 from tsafilter.policy.search.problem import CENSUS, Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Policy
+from tsafilter.scenario_sets.scenario_set import SERIES, SPLITS
 
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95, "p99": 0.99}
 _CAPACITY_PERCENTS = (60, 70, 80, 90, 100, 110)
@@ -115,11 +115,23 @@ def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
     return record
 
 
-def holds(problem: Problem, paths: Paths) -> dict[str, int]:
+def holds(problem: Problem, policy: Policy, training: Paths) -> dict[str, int]:
     """At the accepted risk: the days for which the capacity suffices, and the capacity for all days."""
-    (watched, limit), allowed = problem.limit, problem.breaches_allowed()
-    highest = np.maximum.accumulate(paths.daily[watched], axis=0)
-    needed = np.sort(highest, axis=1)[:, -1 - allowed]
+    watched, limit = problem.limit
+    patients = [training.daily[watched]]
+    if len(further := problem.further_scenarios):
+        simulation, days = Simulation(problem, problem.candidates([policy]), further), []
+        while simulation.day < problem.config.days:
+            simulation.step()
+            days.append(simulation.state[watched].copy())
+        patients.append(np.hstack([patients[0], days]))
+    needed = np.max(
+        [
+            np.sort(np.maximum.accumulate(each, axis=0), axis=1)[:, -1 - allowed]
+            for each, allowed in zip(patients, problem.allowance(), strict=False)
+        ],
+        axis=0,
+    )
     return {"days": int((needed <= limit).sum()), "capacity": int(np.ceil(needed[-1]))}
 
 

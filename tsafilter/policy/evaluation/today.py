@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tsafilter.policy.scenario_sets.scenario_set import FilterModel
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Course, Policy
 from tsafilter.policy.settings import Conditions
+from tsafilter.scenario_sets.scenario_set import FilterModel
 
 SOON_DAYS = 14
 WAITS = (0, 7, 14)

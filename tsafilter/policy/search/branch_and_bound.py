@@ -5,6 +5,7 @@ whose totals so far already lose to a finished one can stop. Nothing is assumed 
 thresholds. Guesses decide only the order of the work.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -24,16 +25,20 @@ _ROUNDING = 1 + 1e-9
 
 
 class Totals(NamedTuple):
-    """For each policy, its number in the whole list, and sums over scenarios."""
+    """For each policy, its number in the whole list, and sums over the training scenarios.
+
+    all_breaches: with those in the further scenarios.
+    """
 
     number: np.ndarray
     cost: np.ndarray
     breaches: np.ndarray
     unserved: np.ndarray
+    all_breaches: np.ndarray
 
     @classmethod
     def joined(cls, *parts: "Totals") -> "Totals":
-        nothing = (np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0))
+        nothing = (np.zeros(0, int), np.zeros(0), np.zeros(0, int), np.zeros(0), np.zeros(0, int))
         return cls(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
 
@@ -41,22 +46,30 @@ class Totals(NamedTuple):
 class Cheapest:
     """The least cost for each allowed number of breaches; then fewer breaches, then lower thresholds."""
 
-    allowed: tuple[int, ...]
-    """Rising."""
+    allowed: tuple[tuple[int, int], ...]
+    """Of `breaches` and of `all_breaches`; rising."""
     handicaps: np.ndarray
     """By a policy's number, the factor on its cost when policies are compared."""
 
     def _scores(self, totals: Totals) -> np.ndarray:
         return np.asarray(totals.cost * self.handicaps[totals.number])
 
+    def _first_level(self, totals: Totals) -> np.ndarray:
+        """The strictest that each policy keeps to."""
+        training, judged = np.transpose(self.allowed)
+        return np.maximum(
+            np.searchsorted(training, totals.breaches), np.searchsorted(judged, totals.all_breaches)
+        )
+
     def winners(self, totals: Totals) -> list[int | None]:
         order = np.lexsort((totals.number, totals.breaches, self._scores(totals)))
-        return [next(iter(order[totals.breaches[order] <= most]), None) for most in self.allowed]
+        levels = self._first_level(totals)[order]
+        return [next(iter(order[levels <= level]), None) for level in range(len(self.allowed))]
 
     def hopeless(self, so_far: Totals, finished: Totals) -> np.ndarray:
         scores = self._scores(finished)
         to_beat = [np.inf if row is None else scores[row] for row in self.winners(finished)]
-        bounds = np.array([*to_beat, -np.inf])[np.searchsorted(self.allowed, so_far.breaches)]
+        bounds = np.array([*to_beat, -np.inf])[self._first_level(so_far)]
         return np.asarray(self._scores(so_far) > bounds * _ROUNDING)
 
 
@@ -79,7 +92,10 @@ Goal = Cheapest | Safest
 
 @dataclass(frozen=True)
 class Subproblem:
-    """A share of the policies, and the results of others that they must beat. order: of the scenarios."""
+    """A share of the policies, and the results of others that they must beat.
+
+    order: the scenarios, the training ones first.
+    """
 
     problem: Problem
     goal: Goal
@@ -96,29 +112,34 @@ class _Search:
     def __init__(self, part: Subproblem) -> None:
         self.part, self.finished, self.lane_days = part, part.rivals, 0
         self.count, self.capacity = part.problem.simulator.count, part.problem.limit[1]
-        config, shape = part.problem.config, (len(part.numbers), self.count)
+        # A column for each scenario's number; those of the test half stay empty.
+        config, shape = part.problem.config, (len(part.numbers), part.order.max() + 1)
+        self.cost, self.peak, self.unserved = np.zeros((3, *shape))
         # Until a scenario has been run, it holds the least that it could cost.
-        self.cost = np.full(shape, config.days * min(stage.cost for stage in config.stages) / _ROUNDING)
-        self.peak, self.unserved = np.zeros(shape), np.zeros(shape)
+        self.cost[:, : self.count] = config.days * min(stage.cost for stage in config.stages) / _ROUNDING
 
-    def totals(self, rows: np.ndarray, scenarios: np.ndarray | slice = slice(None)) -> Totals:
-        cost, peak, unserved = (table[rows][:, scenarios] for table in (self.cost, self.peak, self.unserved))
-        return Totals(self.part.numbers[rows], cost.sum(1), (peak > self.capacity).sum(1), unserved.sum(1))
+    def _sums(self, rows: np.ndarray, scenarios: np.ndarray, tables: Iterable[np.ndarray]) -> Totals:
+        (cost, peak, unserved), training = tables, scenarios < self.count
+        over = peak > self.capacity
+        sums = (table[:, training].sum(axis=1) for table in (cost, over, unserved))
+        return Totals(self.part.numbers[rows], *sums, over.sum(axis=1))  # type: ignore[call-arg]
+
+    def totals(self, rows: np.ndarray, scenarios: np.ndarray | None = None) -> Totals:
+        scenarios = np.sort(self.part.order) if scenarios is None else scenarios
+        cells = np.ix_(rows, scenarios)
+        return self._sums(rows, scenarios, (table[cells] for table in (self.cost, self.peak, self.unserved)))
 
     def run(self, rows: np.ndarray, scenarios: np.ndarray) -> np.ndarray:
         """Add these scenarios to the tables; return the rows that may still win."""
         problem, days = self.part.problem, self.part.problem.config.days
         simulation = Simulation(problem, self.part.candidates[rows], scenarios)
-        others = self.totals(rows, np.setdiff1d(np.arange(self.count), scenarios))
+        others = self.totals(rows, np.setdiff1d(self.part.order, scenarios))
         while len(rows) and simulation.day < days:
             simulation.step()
             if simulation.day % _CHECK_EVERY_DAYS == 0 or simulation.day == days:
-                so_far = Totals(
-                    others.number,
-                    others.cost + simulation.least_cost().sum(axis=1),
-                    others.breaches + (simulation.booked("peak") > self.capacity).sum(axis=1),
-                    others.unserved + simulation.booked("unserved").sum(axis=1),
-                )
+                tables = (simulation.least_cost(), simulation.booked("peak"), simulation.booked("unserved"))
+                added = self._sums(rows, scenarios, tables)
+                so_far = Totals(others.number, *map(np.add, others[1:], added[1:]))
                 going = ~self.part.goal.hopeless(so_far, self.finished)
                 rows, others = rows[going], Totals(*(column[going] for column in others))
                 simulation.keep(going)
@@ -130,7 +151,10 @@ class _Search:
     def favourites(self, rows: np.ndarray, done: int) -> np.ndarray:
         """The likely winners, if breaches go on at the same pace and if there are no more."""
         totals = self.totals(rows)
-        paced = totals._replace(breaches=totals.breaches * self.count // done)
+        paced = totals._replace(
+            breaches=totals.breaches * self.count // min(done, self.count),
+            all_breaches=totals.all_breaches * len(self.part.order) // done,
+        )
         guesses = (paced, totals) if done > _FIRST_BATCH else (paced,)
         picks = {row for guess in guesses for row in self.part.goal.winners(guess) if row is not None}
         return rows[sorted(picks)]
@@ -141,7 +165,7 @@ def branch_and_bound(part: Subproblem, threads: int, progress: Progress) -> tupl
     search = _Search(part)
     rows, waiting = np.arange(len(part.numbers)), part.order
     while len(rows) and len(waiting):
-        before, done = len(rows) * len(waiting), search.count - len(waiting)
+        before, done = len(rows) * len(waiting), len(part.order) - len(waiting)
         size = min(max(_FIRST_BATCH, done, _FEWEST_LANES // len(rows)), max(1, _MOST_LANES // len(rows)))
         rows, waiting = search.run(rows, waiting[:size]), waiting[size:]
         if len(waiting) and len(favourites := search.favourites(rows, done + size)):
@@ -150,6 +174,8 @@ def branch_and_bound(part: Subproblem, threads: int, progress: Progress) -> tupl
             search.finished = Totals.joined(search.finished, search.totals(finishers))
             rows = np.setdiff1d(rows, favourites)
             rows = rows[~part.goal.hopeless(search.totals(rows), search.finished)]
-            waiting = waiting[np.argsort(-search.peak[finishers][:, waiting].sum(axis=0), kind="stable")]
-        progress((before - len(rows) * len(waiting)) / search.peak.size)
+            waiting = waiting[
+                np.lexsort((-search.peak[finishers][:, waiting].sum(axis=0), waiting >= search.count))
+            ]
+        progress((before - len(rows) * len(waiting)) / (len(part.numbers) * len(part.order)))
     return Totals.joined(search.finished, search.totals(rows)), search.lane_days

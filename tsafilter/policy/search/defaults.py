@@ -4,14 +4,15 @@ import datetime
 from typing import Any
 
 from tsafilter.errors import InputError
+from tsafilter.inputs.toml import ConfigSource
 from tsafilter.policy.config_files import policy_config
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
-from tsafilter.policy.scenario_sets.stage_effects import nearest_stage
-from tsafilter.policy.settings import ConfigSource, PolicyConfig
+from tsafilter.policy.settings import PolicyConfig
+from tsafilter.policy.simulators.stage_effects import nearest_stage
 from tsafilter.policy.stage_files import changes_only, stage_on
+from tsafilter.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.schema import overlay
 
-_STEADY = {"search": {"ladders": True, "confidence": 0.9, "near_equal": 0.25}}
+_STEADY = {"search": {"ladders": True, "confidence": 0.9, "futures": 4, "near_equal": 0.25}}
 _VARIANTS_A_YEAR = 0.5
 _BEDS_A_PERSON = 20e-5
 """About a tenth of the staffed beds in the United States."""
@@ -55,6 +56,8 @@ def _check(kind: str, config: PolicyConfig) -> None:
         raise InputError("This set's model has no α to scale stays. Remove the variant's stays.")
     if kind == "duque" and config.constraint == "icu":
         raise InputError('Duque\'s model has no ICU. Set constraint = "beds".')
+    if kind != "filter" and config.search.futures > 1:
+        raise InputError("Only a set on the filter's own model has further futures. Remove search.futures.")
     if kind != "filter" and (config.effects.spread or config.new_variants.a_year):
         raise InputError(
             "Only a set on the filter's own model has uncertain effects and new variants. Remove [effects] "

@@ -8,17 +8,19 @@ from itertools import combinations, product
 import numpy as np
 
 from tsafilter.errors import InputError
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.policy.search.defaults import assumed_beds
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Search
+from tsafilter.scenario_sets.scenario_set import ScenarioSet
 
 MOST_POLICIES = 200_000
 _USUAL_POLICIES = 2500
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
 _HEADROOM = 1.5
+_LATEST = 0.7
+"""Of the level that fills the beds. A rule that waits longer would overflow them, only after the horizon."""
 _SPAN = 30
 _EARLIEST = 1 / 3
 _RUNGS = (1.5, 2, 3)
@@ -94,7 +96,7 @@ def levels(problem: Problem) -> list[float]:
     search, needed = problem.config.search, len(problem.config.stages) - 1
     if search.levels is not None:
         return sorted(set(search.levels))
-    highest = search.highest or _HEADROOM * filling_level(problem)
+    highest = search.highest or (_LATEST if search.ladders else _HEADROOM) * filling_level(problem)
     if search.step:
         steps = int(highest / search.step + 1e-9)
         if steps > MOST_POLICIES:

@@ -64,17 +64,15 @@ def handicaps(search: Search, policies: Sequence[Policy]) -> np.ndarray:
     return np.asarray(factors)
 
 
-def _next_best(problem: Problem, breaches: int, factors: np.ndarray) -> Goal:
+def _next_best(problem: Problem, breaches: int, staffed: bool, factors: np.ndarray) -> Goal:
     """When no policy is feasible. `breaches` are those of the first and lowest thresholds.
 
     Policies within a standard error of them cannot be told apart, so a far cheaper one is no worse advice.
     Where most scenarios overflow anyway, what matters is by how much.
     """
-    if (
-        problem.config.search.near_equal
-        and problem.breaches_allowed() < breaches <= problem.simulator.count / 2
-    ):
-        return Cheapest((int(breaches + breaches**0.5),), np.r_[factors[0] / _FAR_CHEAPER, factors[1:]])
+    if problem.config.search.near_equal and staffed and breaches <= problem.simulator.count / 2:
+        most = int(breaches + breaches**0.5)
+        return Cheapest(((most, most),), np.r_[factors[0] / _FAR_CHEAPER, factors[1:]])
     return Safest()
 
 
@@ -91,20 +89,26 @@ def solve(
     pilot = Simulation(problem, candidates[np.array([0])], problem.scenarios("train")).finish()
     order = np.argsort(-pilot.booked("peak")[0], kind="stable")
 
-    def best_for(goal: Goal, rows: np.ndarray, words: str) -> tuple[list[int | None], int]:
+    def best_for(goal: Goal, rows: np.ndarray, order: np.ndarray, words: str) -> tuple[list[int | None], int]:
         return _winners(
             Subproblem(problem, goal, candidates[rows], rows, Totals.joined(), order), workers, words
         )
 
-    goal = Cheapest(tuple(map(problem.breaches_allowed, risks)), handicaps(problem.config.search, policies))
+    goal = Cheapest(tuple(map(problem.allowance, risks)), handicaps(problem.config.search, policies))
     words = f"Searching {len(policies):,} policies{label}"
-    winners, lane_days = best_for(goal, staffed, words) if len(staffed) else ([], 0)
+    winners, lane_days = (
+        best_for(goal, staffed, np.r_[order, problem.further_scenarios], words) if len(staffed) else ([], 0)
+    )
     tradeoff = {
         risk: policies[number] for risk, number in zip(risks, winners, strict=False) if number is not None
     }
     lane_days += pilot.lane_days
     if (best := tradeoff.get(problem.config.risk)) is not None:
         return Solution(best, True, tradeoff, len(policies), lane_days)
-    next_best = _next_best(problem, int((pilot.booked("peak") > problem.limit[1]).sum()), goal.handicaps)
-    (safest,), more = best_for(next_best, np.arange(len(policies)), "None is feasible; finding the safest")
+    next_best = _next_best(
+        problem, int((pilot.booked("peak") > problem.limit[1]).sum()), 0 in staffed, goal.handicaps
+    )
+    (safest,), more = best_for(
+        next_best, np.arange(len(policies)), order, "None is feasible; finding the safest"
+    )
     return Solution(policies[safest or 0], False, tradeoff, len(policies), lane_days + more)

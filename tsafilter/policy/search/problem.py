@@ -9,14 +9,15 @@ import pandas as pd
 from scipy import stats
 
 from tsafilter.errors import InputError
+from tsafilter.inputs.toml import ConfigSource
 from tsafilter.policy.config_files import policy_config
-from tsafilter.policy.scenario_sets.filter_simulator import FilterSimulator
-from tsafilter.policy.scenario_sets.paper_simulator import SetSimulator
-from tsafilter.policy.scenario_sets.scenario_set import SPLITS, ScenarioSet
-from tsafilter.policy.scenario_sets.simulator import Simulator
 from tsafilter.policy.search.defaults import settings_for, with_history
 from tsafilter.policy.search.thresholds import Candidates, Course, Policy
-from tsafilter.policy.settings import Conditions, ConfigSource, Indicator, PolicyConfig
+from tsafilter.policy.settings import Conditions, Indicator, PolicyConfig
+from tsafilter.policy.simulators.filter_simulator import FilterSimulator
+from tsafilter.policy.simulators.paper_simulator import SetSimulator
+from tsafilter.policy.simulators.simulator import Simulator
+from tsafilter.scenario_sets.scenario_set import SPLITS, ScenarioSet
 from tsafilter.store.folder import PathLike
 
 Source = ScenarioSet | Simulator | PathLike
@@ -66,6 +67,10 @@ class Problem:
             raise InputError(
                 "Your simulator decides transmission. Remove reductions, conditions and stresses."
             )
+        if config.search.futures > 1:
+            raise InputError(
+                "Your simulator numbers its own scenarios. Remove search.futures, and raise count."
+            )
         config = with_history(config, simulator.as_of)
         assumed = {} if config.current_stage else {"current_stage": "the most relaxed"}
         current = config.current_stage or config.names[0]
@@ -97,12 +102,24 @@ class Problem:
     def scenarios(self, split: str) -> np.ndarray:
         return np.arange(self.simulator.count) + SPLITS.index(split) * self.simulator.count
 
-    def breaches_allowed(self, risk: float | None = None) -> int:
-        """The most that keep to the risk, and put Clopper and Pearson's upper bound within it."""
+    @property
+    def further_scenarios(self) -> np.ndarray:
+        """Other futures of the training scenarios' starts. They judge the risk, but not the cost."""
+        count = self.simulator.count
+        return np.arange(2 * count, (1 + self.config.search.futures) * count)
+
+    def allowance(self, risk: float | None = None, futures: int | None = None) -> tuple[int, int]:
+        """The most breaches among the training scenarios, and among these and the further ones.
+
+        They keep to the risk, and put Clopper and Pearson's upper bound within it.
+        """
         risk, count = self.config.risk if risk is None else risk, self.simulator.count
-        breaches = np.arange(int(risk * count + 1e-9) + 1)
-        sure = stats.binom.sf(breaches, count, risk) >= self.config.search.confidence
-        return int(breaches[sure].max(initial=0))
+        judged = count * (futures or self.config.search.futures)
+        breaches = np.arange(int(risk * judged + 1e-9) + 1)
+        most = int(
+            breaches[stats.binom.sf(breaches, judged, risk) >= self.config.search.confidence].max(initial=0)
+        )
+        return min(int(risk * count + 1e-9), most), most
 
     def reading(self, indicator: Indicator) -> tuple[str, float]:
         """The entry of the state behind an indicator, and how much of it makes one unit."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from tsafilter.errors import InputError
 from tsafilter.inference.state_space import State, select
-from tsafilter.policy.scenario_sets.scenario_set import RECENT_DAYS
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Candidates
+from tsafilter.scenario_sets.scenario_set import RECENT_DAYS
 
 
 def _entry(state: State, name: str) -> np.ndarray:

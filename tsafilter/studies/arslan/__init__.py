@@ -10,13 +10,13 @@ from tsafilter.paper_models.constants import AUSTIN
 from tsafilter.paper_models.history import DEATHS, History
 from tsafilter.paper_models.schedule_files import read_columns, with_shares
 from tsafilter.paper_models.settings import PaperModel, Variant
-from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.evaluation.comparisons import under
 from tsafilter.policy.evaluation.outcomes import Paths, follow
-from tsafilter.policy.scenario_sets.scenario_set import SERIES, ScenarioSet
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Conditions
+from tsafilter.scenario_sets.calibration import paper_model
+from tsafilter.scenario_sets.scenario_set import SERIES, ScenarioSet
 from tsafilter.studies.figures import figure
 from tsafilter.studies.findings import Findings
 from tsafilter.studies.stage_charts import policy_charts

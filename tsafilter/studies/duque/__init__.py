@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from tsafilter.paper_models.constants import STAGES
-from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.evaluation.outcomes import follow, outcomes
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import Solution, solve
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.staffing import staffing_limit
 from tsafilter.policy.search.thresholds import Policy
+from tsafilter.scenario_sets.calibration import paper_model
 from tsafilter.studies.duque.figures import policies_figure
 from tsafilter.studies.findings import Findings
 from tsafilter.studies.triggers import Study

@@ -11,16 +11,16 @@ from tsafilter.paper_models.history import History
 from tsafilter.paper_models.least_squares import Weights, fit, r_squared
 from tsafilter.paper_models.schedule_files import read_columns
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.from_counts import paper_model
 from tsafilter.policy.evaluation.care_site import plan_care_site
 from tsafilter.policy.evaluation.comparisons import HARVARD, under
 from tsafilter.policy.evaluation.outcomes import Paths, follow, outcomes
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import solve
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Conditions, Indicator
+from tsafilter.scenario_sets.calibration import paper_model
+from tsafilter.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.studies.findings import TOLERANCE, WITHIN, Findings
 from tsafilter.studies.triggers import Study
 from tsafilter.studies.yang import figures

@@ -17,14 +17,14 @@ def past_response(drift: Drift, parameters: Parameters, prevalence: np.ndarray) 
         [np.zeros(prevalence.shape[1], np.float32)],
     )
     for day, yesterday in enumerate(prevalence[np.arange(-1, len(prevalence) - 1).clip(0)]):
-        responses.append(next_response(drift, responses[-1], {"walks": walks, "prevalence": yesterday}))
+        responses.append(next_response(drift, responses[-1], {"walks": walks, "prevalence": yesterday}, day))
         walks = drift.expected(walks, yesterday.astype(np.float32), 1.0, day)
     return np.array(responses[1:])
 
 
-def next_response(drift: Drift, response: np.ndarray, state: State) -> np.ndarray:
+def next_response(drift: Drift, response: np.ndarray, state: State, day: int) -> np.ndarray:
     """After the day that this state of the model is about to take."""
-    caution = drift.caution(state["walks"], state["prevalence"].astype(np.float32))
+    caution = drift.caution(state["walks"], state["prevalence"].astype(np.float32), day)
     return np.asarray(drift.persistence * response - caution)
 
 

@@ -14,6 +14,7 @@ from tsafilter.forecast.capacity import latest_capacity
 from tsafilter.inputs import Region, load_region, read_hospital_data, validated
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import SourceLike
+from tsafilter.inputs.toml import ConfigSource, read_config
 from tsafilter.models.disease import stratum_sizes
 from tsafilter.paper_models.constants import AUSTIN, STAGES
 from tsafilter.paper_models.history import DEATHS, History
@@ -21,9 +22,8 @@ from tsafilter.paper_models.least_squares import fit, r_squared
 from tsafilter.paper_models.schedule_files import read_columns, with_doses, with_shares
 from tsafilter.paper_models.settings import ModelName, PaperModel, Weights
 from tsafilter.parallel.workers import Workers
-from tsafilter.policy.calibration.sampling import Sampler
-from tsafilter.policy.config_files import read_config
-from tsafilter.policy.scenario_sets.scenario_set import (
+from tsafilter.scenario_sets.path_sampling import Sampler
+from tsafilter.scenario_sets.scenario_set import (
     SERIES,
     SPLITS,
     About,
@@ -33,8 +33,6 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
-from tsafilter.policy.scenario_sets.stage_effects import extreme_blocks
-from tsafilter.policy.settings import ConfigSource
 from tsafilter.schema import Settings, overlay
 from tsafilter.store.folder import PathLike
 
@@ -90,7 +88,7 @@ def _default_blocks(name: ModelName, as_of: datetime.date) -> list[dict[str, Any
 
 
 def _range_words(model: PaperModel) -> str:
-    strictest, loosest = (model.blocks[index].start for index in extreme_blocks(model))
+    strictest, loosest = (model.blocks[index].start for index in model.extreme_blocks())
     return f"the lowest fitted transmission (the block from {strictest}) and the highest (from {loosest})"
 
 

@@ -11,10 +11,10 @@ from scipy import linalg, special
 from tsafilter.engine import generator
 from tsafilter.inference.resampling import systematic
 from tsafilter.models.drift import response_persistence
-from tsafilter.policy.scenario_sets.response import beyond
-from tsafilter.policy.scenario_sets.scenario_set import SPLITS, WEEK, ScenarioSet, by_week, stratified
-from tsafilter.policy.scenario_sets.stage_effects import places
 from tsafilter.policy.settings import PolicyConfig
+from tsafilter.policy.simulators.stage_effects import places
+from tsafilter.scenario_sets.response import beyond
+from tsafilter.scenario_sets.scenario_set import WEEK, ScenarioSet, by_week, stratified
 
 PAPERS_RANGE = 1.9
 """β in yellow over β in red: 1.82 in Yang's Austin, 1.78 in Yang's Houston and 2.15 in Arslan's Austin."""
@@ -94,7 +94,8 @@ def changes_learned_from(source: ScenarioSet, config: PolicyConfig) -> int:
 def stage_effects(source: ScenarioSet, config: PolicyConfig, seed: int) -> np.ndarray:
     """log β against the fit's usual level: (stages, other and protected people, scenarios).
 
-    Each half spans the law evenly, from the weakest effects to the strongest.
+    Each half, and each further future of the first, spans the law evenly,
+    from the weakest effects to the strongest.
     """
     rng, (stages, known) = generator(seed, "stage effects"), past_stages(source, config)
     candidates = _prior(config, rng)
@@ -112,5 +113,7 @@ def stage_effects(source: ScenarioSet, config: PolicyConfig, seed: int) -> np.nd
             response_persistence(dynamics, source.series),
             0.0 if source.series.follows_wholly else dynamics.baseline_adaptation,
         )
-    halves = [rng.permutation(systematic(log_weights, source.count, rng)) for _ in SPLITS]
-    return against_usual(candidates[..., np.concatenate(halves)], usual)
+    blocks = [
+        rng.permutation(systematic(log_weights, source.count, rng)) for _ in range(1 + config.search.futures)
+    ]
+    return against_usual(candidates[..., np.concatenate(blocks)], usual)

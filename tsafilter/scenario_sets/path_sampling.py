@@ -14,7 +14,7 @@ from tsafilter.paper_models.least_squares import has_icu, weighted
 from tsafilter.paper_models.rates import DRAWN, point_draws, random_draws
 from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress
-from tsafilter.policy.scenario_sets.scenario_set import RECENT, RECENT_DAYS, side_by_side
+from tsafilter.scenario_sets.scenario_set import RECENT, RECENT_DAYS, side_by_side
 
 _FIRST_BATCH, _LARGEST_BATCH = 4096, 65_536
 _MOST_TRIES_A_PATH = 5000

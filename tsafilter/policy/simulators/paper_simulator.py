@@ -11,10 +11,10 @@ from tsafilter.models.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 from tsafilter.paper_models.compartments import D, stocks
 from tsafilter.paper_models.epidemic import Epidemic
 from tsafilter.paper_models.settings import STRATA, CarriedModel
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
-from tsafilter.policy.scenario_sets.simulator import MANY_TRIALS
-from tsafilter.policy.scenario_sets.stage_effects import latest_beta, stage_betas, under
 from tsafilter.policy.settings import PolicyConfig
+from tsafilter.policy.simulators.simulator import MANY_TRIALS
+from tsafilter.policy.simulators.stage_effects import latest_beta, stage_betas, under
+from tsafilter.scenario_sets.scenario_set import ScenarioSet
 
 
 class SetSimulator:

@@ -16,8 +16,10 @@ from tsafilter.models import disease
 from tsafilter.models.observations import by_day
 from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.policy.scenario_sets.response import past_response
-from tsafilter.policy.scenario_sets.scenario_set import (
+from tsafilter.runs.saved_fit import SavedFit
+from tsafilter.runs.settings import Config
+from tsafilter.scenario_sets.response import past_response
+from tsafilter.scenario_sets.scenario_set import (
     INPUTS,
     RECENT_DAYS,
     SERIES,
@@ -31,8 +33,6 @@ from tsafilter.policy.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
-from tsafilter.runs.saved_fit import SavedFit
-from tsafilter.runs.settings import Config
 from tsafilter.store.folder import PathLike
 from tsafilter.store.netcdf import Groups
 from tsafilter.store.posterior import stored_groups

@@ -5,17 +5,10 @@ import numpy as np
 from tsafilter.errors import InputError
 from tsafilter.inference.state_space import State
 from tsafilter.paper_models.settings import CarriedModel, PaperModel
-from tsafilter.policy.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.policy.settings import Conditions, PolicyConfig
+from tsafilter.scenario_sets.scenario_set import ScenarioSet
 
 _RELAXED_COCOONING = 1.25  # Yang's Eq. 6d
-
-
-def extreme_blocks(model: PaperModel) -> tuple[int, int]:
-    """The strictest and the loosest. The first block, before any measures, counts only if it is alone."""
-    reductions = {index: model.blocks[model.owner(index)].reduction for index in range(len(model.blocks))}
-    later = list(reductions)[1:] or [0]
-    return max(later, key=reductions.__getitem__), min(later, key=reductions.__getitem__)
 
 
 def _block_beta(model: PaperModel, index: int) -> np.ndarray:
@@ -37,7 +30,7 @@ def _spread(model: PaperModel | CarriedModel, draws: State, stages: int) -> np.n
     if isinstance(model, CarriedModel):
         strictest, loosest = (np.array([draws[f"{name}_beta"]] * 2) for name in ("strictest", "loosest"))
     else:
-        strictest, loosest = (_block_beta(model, index) for index in extreme_blocks(model))
+        strictest, loosest = (_block_beta(model, index) for index in model.extreme_blocks())
     betas = strictest + places(stages)[:, None, None] * (loosest - strictest)
     if isinstance(model, PaperModel):
         betas[:-1, 1] = np.where(places(stages)[:-1, None] > 1, _RELAXED_COCOONING, 1) * loosest[1]

@@ -17,19 +17,20 @@ from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 from tsafilter.paper_models.compartments import PROTECTED
 from tsafilter.paper_models.variants import Strain, Takeover
-from tsafilter.policy.scenario_sets.effect_posterior import stage_effects
-from tsafilter.policy.scenario_sets.new_variants import Arrivals
-from tsafilter.policy.scenario_sets.response import beyond, next_response
-from tsafilter.policy.scenario_sets.scenario_set import RECENT, ScenarioSet
-from tsafilter.policy.scenario_sets.simulator import MANY_TRIALS
-from tsafilter.policy.scenario_sets.stage_effects import under
 from tsafilter.policy.settings import PolicyConfig
+from tsafilter.policy.simulators.effect_posterior import stage_effects
+from tsafilter.policy.simulators.new_variants import Arrivals
+from tsafilter.policy.simulators.simulator import MANY_TRIALS
+from tsafilter.policy.simulators.stage_effects import under
 from tsafilter.runs.fitting import build_model
+from tsafilter.scenario_sets.response import beyond, next_response
+from tsafilter.scenario_sets.scenario_set import RECENT, ScenarioSet
 
 _OWN = "model_"
 """Before the names of the model's rows, which the search copies with the rest."""
+_MOST_KEPT = 2_000_000
 _YEAR = 364
-"""The model's calendar reaches a year ahead; after that, these weeks recur."""
+"""The model's calendar reaches a year ahead; after that, its last week recurs."""
 
 
 class _Luck(NamedTuple):
@@ -43,7 +44,10 @@ class _Luck(NamedTuple):
 
 
 class FilterSimulator:
-    """With `point`, one typical scenario in which no rate wanders and admissions are as expected."""
+    """With `point`, one typical scenario in which no rate wanders and admissions are as expected.
+
+    The scenarios after both halves' are further futures of the training half's starts.
+    """
 
     def __init__(self, source: ScenarioSet, config: PolicyConfig, seed: int, point: bool = False) -> None:
         self.source, self.config, self.seed, self.point = source, config, seed, point
@@ -53,10 +57,16 @@ class FilterSimulator:
         dynamics = self.fit.options.config.dynamics
         self._moving = dynamics.move_in_forecast and not point
         self._persistence = response_persistence(dynamics, source.series) if self._moving else 1.0
-        self._arrivals = Arrivals(config.new_variants, 0 if point else config.days, self.count, seed)
+        blocks = 1 + config.search.futures
+        self._starts = (
+            np.zeros(1, int)
+            if point
+            else np.r_[: 2 * self.count, np.arange((blocks - 2) * self.count) % self.count]
+        )
+        self._arrivals = Arrivals(config.new_variants, 0 if point else config.days, self.count, blocks, seed)
         self._takeovers = [Takeover(variant) for variant in conditions.variants]
         self._lapse = config.names.index(conditions.lapse_stage or config.names[len(config.stages) > 2])
-        self._luck: dict[int, _Luck] = {}
+        self._luck: dict[tuple[int, bool], _Luck] = {}
 
         effects, self.current = (
             stage_effects(source, config, seed),
@@ -64,7 +74,7 @@ class FilterSimulator:
         )
         effects = np.median(effects, axis=-1, keepdims=True) if point else effects
         # Today's β holds this much of the current stage's effect, which the filter lets fade.
-        self._held = beyond(effects[self.current], self.draws["response"]).astype(f32)
+        self._held = beyond(effects[self.current], self.draws["response"][self._starts]).astype(f32)
         if conditions.hold_transmission:
             effects, self._held = 0 * effects, 0 * self._held
         effects = np.log(under(conditions.model_copy(update={"protected_exposure": 1.0}), np.exp(effects)))
@@ -107,18 +117,21 @@ class FilterSimulator:
         return FilterSimulator(self.source, self.config, self.seed, point=True)
 
     def factors(self) -> np.ndarray:
-        """(stages, scenarios): each stage's β over the current stage's, before people's own response."""
-        return np.asarray(np.exp(self.effects[:, 0] - self.effects[self.current, 0]), float)
+        """(stages, scenarios of both halves): a stage's β over the current one's, before people respond."""
+        effects = self.effects[:, 0, : 2 * self.count]
+        return np.asarray(np.exp(effects - effects[self.current]), float)
 
     def reproduction_numbers(self) -> np.ndarray:
         """By stage, the median R on entering it today."""
-        added = beyond(self.effects[:, 0], self.draws["response"]) - self._held[0]
-        return np.asarray(np.median(self.draws["rt"] * np.exp(added), axis=1))
+        added = beyond(self.effects[:, 0], self.draws["response"][self._starts]) - self._held[0]
+        return np.asarray(np.median(self.draws["rt"][self._starts] * np.exp(added), axis=1))
 
     def start(self, scenarios: np.ndarray) -> State:
         recent = [f"recent_{name}" for name in RECENT]
         rows = {name: self.draws[name] for name in (*recent, "response")}
-        state = select(rows | {_OWN + name: self.draws[name] for name in self.fit.state}, scenarios)
+        state = select(
+            rows | {_OWN + name: self.draws[name] for name in self.fit.state}, self._starts[scenarios]
+        )
         state |= {"scenario": scenarios, "admissions": state["recent_admissions"][-1]}
         # By name, so that a stored set outlives a change in the model's list. A new walk starts from zero.
         stored, nothing = (
@@ -134,23 +147,31 @@ class FilterSimulator:
     def _own(self, state: State) -> State:
         return {name: state[_OWN + name] for name in self.fit.state}
 
-    def _luck_on(self, day: int) -> _Luck:
-        if (luck := self._luck.get(day)) is None:
-            rng, count = generator(self.seed, "policy", day), 2 * self.count
-            keys, wild = lane_keys(rng, 2 * count), np.exp(rng.logistic(size=count) / OUTLIER_POWER)
-            wild *= rng.random(count) < self.fit.options.config.observation.outlier_share
-            numbers = (rng.standard_normal(count), wild, self._arrivals.factors(day))
-            luck = _Luck(keys[:, :count], keys[:, count:], *(each.astype(f32) for each in numbers))
-            if count * self.config.days < 2_000_000:
-                self._luck[day] = luck
+    def _drawn(self, day: int, first: int, stop: int) -> _Luck:
+        rng, count = generator(self.seed, "policy", day, first), stop - first
+        keys, wild = lane_keys(rng, 2 * count), np.exp(rng.logistic(size=count) / OUTLIER_POWER)
+        wild *= rng.random(count) < self.fit.options.config.observation.outlier_share
+        numbers = (rng.standard_normal(count), wild, self._arrivals.factors(day, slice(first, stop)))
+        return _Luck(keys[:, :count], keys[:, count:], *(each.astype(f32) for each in numbers))
+
+    def _luck_on(self, day: int, further: bool) -> _Luck:
+        """That of the further futures is drawn only when they are run."""
+        if (luck := self._luck.get((day, further))) is None:
+            if further:
+                parts = self._luck_on(day, False), self._drawn(day, 2 * self.count, len(self._starts))
+                luck = _Luck(*map(np.hstack, zip(*parts, strict=True)))
+            else:
+                luck = self._drawn(day, 0, 2 * self.count)
+            if len(luck.normal) * self.config.days < _MOST_KEPT:
+                self._luck[day, further] = luck
         return luck
 
-    def _multiplier(self, state: State, day: int, stages: np.ndarray) -> np.ndarray:
+    def _multiplier(self, state: State, day: int, stages: np.ndarray, luck: _Luck) -> np.ndarray:
         scenarios, groups = state["scenario"], self._groups
         fading = self._persistence ** (day + 1)
         added = beyond(self.effects[stages, groups, scenarios].T, state["response"])
         factors = np.exp(added - fading * self._held[groups].take(scenarios, axis=1))
-        factors *= self._luck_on(day).variants[scenarios] * self._exposure[groups]
+        factors *= luck.variants[scenarios] * self._exposure[groups]
         if self._takeovers:
             factors *= self._strain(day).transmissibility
         return np.asarray(factors[0] if len(factors) == 1 else factors[PROTECTED])
@@ -159,11 +180,13 @@ class FilterSimulator:
         ends = self.config.conditions.compliance_ends
         if ends and self.as_of + datetime.timedelta(day + 1) >= ends:
             stages = np.full_like(stages, self._lapse)
-        own, luck, scenarios = self._own(state), self._luck_on(day), state["scenario"]
+        own, scenarios = self._own(state), state["scenario"]
+        luck = self._luck_on(day, bool(scenarios.max() >= 2 * self.count))
+        models_day = self.model.days + min(day, _YEAR - 7 + day % 7)
         if self._moving:
-            state["response"] = next_response(self.model.drift, state["response"], own)
-        keys, multiplier = luck.keys.take(scenarios, axis=1), self._multiplier(state, day, stages)
-        self.model.step(own, self.fit.parameters, self.model.days + day % _YEAR, keys, multiplier)
+            state["response"] = next_response(self.model.drift, state["response"], own, models_day)
+        keys, multiplier = luck.keys.take(scenarios, axis=1), self._multiplier(state, day, stages, luck)
+        self.model.step(own, self.fit.parameters, models_day, keys, multiplier)
         state |= {_OWN + name: own[name] for name in self.fit.state}
         expected = own["admissions"] * f32(self.fit.first_reported)
         state["admissions"] = expected if self.point else self._report(expected, own, luck, scenarios)
@@ -187,7 +210,7 @@ class FilterSimulator:
         critical = needs["icu_beds_needed"] if self.fit.icu_share is None else patients * self.fit.icu_share
         past_onset = counts[disease.ASYMPTOMATIC : disease.SYMPTOMATIC + 1].sum(axis=(0, 1), dtype=np.int32)
         people = {"census": patients, "icu_census": critical, "infections": own["infections"]}
-        level = self.draws["level_error"][scenarios]
+        level = self.draws["level_error"][self._starts[scenarios]]
         state |= {
             name: np.rint(count * level) for name, count in (people | {"prevalence": past_onset}).items()
         }

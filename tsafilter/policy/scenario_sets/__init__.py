@@ -1,1 +1,0 @@
-"""Saved start states and parameters, and how a stage acts on them."""

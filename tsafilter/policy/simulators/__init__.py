@@ -1,0 +1,1 @@
+"""A scenario set run on under alert stages, and what each stage does to transmission."""
