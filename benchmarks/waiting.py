@@ -72,7 +72,7 @@ def pmmh(folder):
     data = tsafilter.simulate(regions="O", days=DAYS).hospital
     fitted, trees = tsafilter.run(data, out=folder / "fitted", jobs=1), []
     passes = [numpy_pass("O", data)]
-    cost = seconds(lambda: trees.append(tsafilter.pmmh(fitted, "O", draws=450, particles=512, jobs=1)), 1)
+    cost = seconds(lambda: trees.append(tsafilter.pmmh(fitted, "O", draws=330, particles=768, jobs=1)), 1)
     passes.append(numpy_pass("O", data))
     table = convergence(trees[0])
     print(

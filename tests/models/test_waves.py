@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from tsafilter.engine import generator
+from tsafilter.models.drift import unusual_at_first
+from tsafilter.models.observations import Series
 from tsafilter.models.pooling import Evidence, pool
 from tsafilter.models.waves import POOLED_WEEKS, Waves
 
@@ -71,7 +73,10 @@ def test_the_size_of_the_shared_movement_is_learned(share):
 
 def test_regions_that_share_nothing_are_fitted_alone_and_so_is_a_stray():
     assert len(pool(views(drifts(20), sd=0.03), DRIFT)) <= 5
-    assert set(pool(views([-WAVE] + [WAVE] * 9), DRIFT)) == set("123456789")
+    seen = views([-WAVE] + [WAVE] * 9)
+    found = pool(seen, DRIFT)
+    assert seen.pop("0") and set(found) == set(seen)
+    np.testing.assert_array_equal(found["1"].mean, pool(seen, DRIFT)["1"].mean)
 
 
 def test_a_wave_shows_a_response_and_a_steady_pace_shows_none():
@@ -97,3 +102,14 @@ def test_the_daily_movement_has_the_weeks_means_and_variances_and_the_usual_ones
     np.testing.assert_allclose(weekly[:, 1], np.diag(pooled.covariance)[::-1][: len(weekly)], rtol=0.01)
     if days == 400:
         assert moments[100] == pytest.approx((0, 0.04**2 / (1 - 0.95**2)), abs=1e-3)
+
+
+def test_people_remember_the_census_before_a_fit_unless_it_has_long_stopped():
+    def unusual(earlier, census=200.0):
+        series = Series.plain(np.full(20, 25.0), np.full(20, census))
+        return unusual_at_first([replace(series, earlier_census=np.array(earlier, float))], 120)
+
+    assert unusual([99] * 300) == pytest.approx(np.log(2.01))
+    assert unusual([99] * 300 + [200] * 120) == pytest.approx(np.log(2.01) / np.e, rel=0.01)
+    assert unusual([99] * 300 + [0]) == pytest.approx(np.log(2.01), abs=0.03)
+    assert unusual([]) is None and unusual([99] * 300, np.nan) is None

@@ -68,7 +68,7 @@ def test_the_first_day_changes_neither_todays_trend_nor_what_people_are_used_to(
         drawn = fit.redraw(200, ("again",))
         unusual = fit.model().drift.unusual(drawn.end["walks"], drawn.end["prevalence"])
         found.append([np.median(drawn.paths["rt"][-1]), np.median(unusual)])
-    assert np.abs(np.diff(found, axis=0)[0] / [0.04, 0.25]).max() < 1
+    assert np.abs(np.diff(found, axis=0)[0] / [0.04, 0.4]).max() < 1
 
 
 def test_immunity_and_feedback_are_in_the_shared_waves_until_the_counts_end(pooled):

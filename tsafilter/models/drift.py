@@ -5,14 +5,16 @@ functions take rows of any shape, so the particles and the Gaussian approximatio
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
-from tsafilter.models.initial_state import Outset
+from tsafilter.models.initial_state import Outset, first_census
 from tsafilter.models.observations import ED_SCALE, Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings
 
@@ -20,6 +22,7 @@ JUMP_CHANCE = 0.02
 _JUMP_WIDTH = 0.7
 """A rare shock's sd is 1 + this × `jumps` times the usual one."""
 _WIDEST_LOG_RATIO = 8.0
+_LEAST_REMEMBERED = 0.03
 _MOST_IN_ICU = 0.9
 _ED_PERSISTENCE_ALONE = 0.9
 """With nothing to compare visits with, a lasting change of their scale is one of the epidemic."""
@@ -98,10 +101,23 @@ def response_persistence(habits: Dynamics, series: Series) -> float:
     return habits.shared_persistence if series.follows_wholly else habits.transmission_persistence
 
 
-def unusual_at_first(earlier_census: np.ndarray, memory_days: float) -> float:
-    """People remember the time before a fit begins, so that its first day matters less."""
-    changes = np.diff(np.log1p(earlier_census))[::-1]
-    return float(changes @ max(1 - 1 / memory_days, 0.0) ** np.arange(len(changes)))
+def unusual_at_first(series: Sequence[Series], memory_days: float) -> float | None:
+    """The log of these regions' first census over the one that people remember, if counts tell both.
+
+    With it, the first day of a fit matters less.
+    """
+    known = [
+        (each.earlier_census, now)
+        for each in series
+        if len(each.earlier_census) and (now := first_census(each))
+    ]
+    if not known:
+        return None
+    longest, first = max(len(earlier) for earlier, _ in known), sum(now for _, now in known)
+    census = np.sum([np.pad(earlier, (longest - len(earlier), 0), "edge") for earlier, _ in known], axis=0)
+    # These counts have not been screened, and a false zero would be far off on the log scale.
+    logs = pd.Series(np.log1p(np.maximum(census, _LEAST_REMEMBERED * first)))
+    return float(np.log1p(first) - logs.ewm(alpha=min(1 / memory_days, 1), adjust=False).mean().iloc[-1])
 
 
 class Drift:
@@ -113,8 +129,8 @@ class Drift:
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
         responsive = series.shared.responsive if series.shared else np.zeros(1, f32)
         self._strength = 1 + (self.habits.pooled_feedback - 1) * responsive
-        unusual = unusual_at_first(series.earlier_census, self.habits.feedback_days)
-        self._remembered = outset.infected * math.exp(-unusual) if len(series.earlier_census) else None
+        unusual = unusual_at_first([series], self.habits.feedback_days)
+        self._remembered = None if unusual is None else outset.infected * math.exp(-unusual)
         self._responding = "shared" if series.follows_wholly else "transmission"
         self.persistence = response_persistence(self.habits, series)
         self._icu_stay = settings.disease.icu_stay

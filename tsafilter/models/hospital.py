@@ -9,7 +9,7 @@ from numpy import float32 as f32
 
 from tsafilter.engine import Sampler, Stepper, lane_keys
 from tsafilter.engine.next_generation import dominant_mode, infectious_days
-from tsafilter.inference import Observer, Parameter, Parameters, Shocks, State, Variables
+from tsafilter.inference import Observer, Parameter, Parameters, Prior, Shocks, State, Variables
 from tsafilter.inputs import Region
 from tsafilter.models.disease import AGES, RISKS, SUSCEPTIBLE, declare, disease_values, stratum_sizes
 from tsafilter.models.drift import Drift
@@ -23,6 +23,7 @@ from tsafilter.models.streams import count_stream, ed_stream, expected_reports
 
 _RATES = ("beta", "length_of_stay", "mobility_effect", "reporting")
 _KEPT = (*_RATES, "infections", "prevalence", "admissions_overdispersion", "census_overdispersion")
+_R0_IN_WAVES = 0.01
 _LEAST_ADMISSIONS = 0.05
 """A day's admissions below this are taken as this, so that importation can restart an epidemic."""
 
@@ -96,8 +97,6 @@ class HospitalModel(RegionModel):
         """The parameters, with those fixed on which these days' data say nothing."""
         components, days = self.series.mobility.shape[1], self.days
         silent = {f"mobility_effect_{k + 1}" for k in range(components, MOST_COMPONENTS)}
-        if self.series.follows_wholly:
-            silent.add("r0")
         if not components:
             silent.add("mobility_volatility")
         if not self.series.observed("ed_percent", days):
@@ -112,9 +111,14 @@ class HospitalModel(RegionModel):
             f"{name}_overdispersion" for name in absent.values() if not self.series.observed(name, days)
         }
         unused = tuple(prefix for prefix, name in absent.items() if name not in self.observer.streams)
+        given = dict(self.settings.parameters)
+        if self.series.follows_wholly:
+            # The shared waves hold the level of R. What the first months say of it would soon be stale.
+            near = Prior(kind="lognormal", median=given["r0"].value, sd=_R0_IN_WAVES)
+            given["r0"] = given["r0"].model_copy(update={"prior": near})
         return {
             name: parameter.model_copy(update={"fixed": True}) if name in silent else parameter
-            for name, parameter in self.settings.parameters
+            for name, parameter in given.items()
             if not name.startswith(unused)
         }
 

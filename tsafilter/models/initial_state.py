@@ -31,6 +31,10 @@ def _first_level(daily: np.ndarray, values: int) -> float | None:
     return float(known.mean()) if len(known) else None
 
 
+def first_census(series: Series) -> float | None:
+    return _first_level(series.streams["census"].daily("census"), 3)
+
+
 class Outset:
     """Spreads the fitted numbers of infected and of patients over compartments, as in a steady epidemic.
 
@@ -53,7 +57,7 @@ class Outset:
         self.exposure = self.mix[EXPOSED] / np.maximum(sizes, 1)
 
         stay = settings.parameters.stay.value
-        census = _first_level(series.streams["census"].daily("census"), 3)
+        census = first_census(series)
         admissions = _first_level(series.admissions_like(), 7)
         self.census = max((admissions or 0) * stay if census is None else census, 0.5)
         self.infected = max(admissions or 0, 0.5 / stay) if census is None else self.census / stay

@@ -180,6 +180,11 @@ def pool(evidence: Mapping[str, Evidence], waves: Waves, steady: Waves | None = 
     parts = _parts_followed(
         [[own.log_marginal(*each) for each in offered[code]] for code, own in evidence.items()]
     )
+    followers = {
+        code: own for (code, own), part in zip(evidence.items(), parts, strict=True) if part >= _LEAST_PART
+    }
+    if len(evidence) > len(followers) > len(evidence) / 2:
+        return pool(followers, waves, steady)  # The strays must not mislead the rest.
     return {
         code: Pooled(
             *offered[code][int(np.searchsorted(_PARTS, part))],
@@ -190,5 +195,5 @@ def pool(evidence: Mapping[str, Evidence], waves: Waves, steady: Waves | None = 
             responsive,
         )
         for code, part in zip(evidence, parts, strict=True)
-        if part >= _LEAST_PART
+        if code in followers
     }

@@ -50,12 +50,6 @@ def _waves(peers: Sequence[Series], config: Config) -> tuple[Waves, Waves | None
     habits = config.dynamics
     if not habits.shared_waves:
         return _drift(config), None
-    longest = max(len(series.earlier_census) for series in peers)
-    census = sum(
-        np.pad(series.earlier_census, (longest - len(series.earlier_census), 0), "edge")
-        for series in peers
-        if len(series.earlier_census)
-    )
     steady = replace(
         _drift(config),
         level=_STEADY_LEVEL,
@@ -63,7 +57,7 @@ def _waves(peers: Sequence[Series], config: Config) -> tuple[Waves, Waves | None
         relaxation=habits.relaxation,
         memory_days=habits.feedback_days,
         generation_days=config.disease.generation_days,
-        unusual=unusual_at_first(np.atleast_1d(census), habits.feedback_days),
+        unusual=unusual_at_first(peers, habits.feedback_days) or 0.0,
         days=max(map(len, peers)),
     )
     if not habits.feedback:
