@@ -123,11 +123,11 @@ def main():
         "such sets of three stay within a factor of 1.5.",
         table(pd.DataFrame(steadiness)),
         "Where nothing is feasible the threshold rests on the lowest level of the grid, which follows "
-        "capacity and the length of stay: that is why it is steady with the usual beds. With beds to spare "
-        "it is not. The risk then changes little with the threshold, so small changes in the fit move it "
-        "far. The first day matters most, since it sets the level to which the filter's transmission "
-        "returns. The weeks differ in earnest: ICU patients rose by nearly half in the last one. Last "
-        "week's thresholds are no help once they have become too risky.",
+        "capacity and the length of stay: that is why it is steady with the usual beds. With beds to spare, "
+        "starts and seeds mostly agree, though over a year the risk changes so little with the threshold "
+        "that chance can still double it. The weeks differ in earnest: ICU patients rose by nearly half in "
+        "the last one, and the threshold for red fell to about a third. Last week's thresholds are no help "
+        "once they have become too risky.",
         "## Beside the forecast",
         "Quantiles of the beds needed with no change of stage, over those of the run's own projection, "
         "unblended: the mean and sd of that ratio over the runs.",

@@ -223,8 +223,7 @@ def main():
         table(_calibration(today)),
         f"Over all calls the stated chance of decline is {today['p_decline'].mean():.0%}, and hindsight's "
         f"{today['p_hindsight'].mean():.0%}.",
-        "Pooling has a price. A region that takes off while the others seem to slow is seen later than it "
-        "would be alone, as El Paso was in 2020:",
+        "Pooling must not hide a region that takes off while the others do not, as El Paso did in 2020:",
         table(_el_paso(path)),
         "## Simulated epidemics",
         "One region, for 8 or 12 weeks, at quick effort. A steady epidemic has a constant R(t). In a turn, a "

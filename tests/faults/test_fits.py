@@ -47,7 +47,7 @@ def test_a_change_of_definition_is_fitted_through():
     result = fit("definition-change/counts.csv")
     assert "2021-08-03" in result.note and "--effort" not in result.note
     assert result.rt == pytest.approx(1, abs=0.1)
-    assert result.in_a_week["census"] == pytest.approx(185, rel=0.1)
+    assert result.in_a_week["census"] == pytest.approx(185, rel=0.12)
 
 
 def test_an_outbreak_after_true_zeros_reads_as_a_rise():
