@@ -115,6 +115,11 @@ def test_ladders_use_every_stage_and_more_beds_rule_none_out(drawn, stages):
     assert usual < more and (np.diff(list(more), prepend=0) > 0).all()
 
 
+def test_ladders_stop_below_the_level_that_fills_the_beds_but_a_grid_of_your_own_does_not(drawn):
+    ladders, own = (Problem.pose(drawn, {"search": search}) for search in ({}, {"step": 1}))
+    assert max(grid.levels(ladders)) < grid.filling_level(ladders) < max(grid.levels(own)) / 1.4
+
+
 def test_weekly_decisions_use_the_last_week_that_was_reported():
     # Three days have passed since the last reported week, and 70 came on each of them.
     problem = Problem.pose(Ramp((0,) * 7 + (70,) * 3), ramp_config(decision_days=7))

@@ -106,7 +106,7 @@ class Dynamics(Settings):
     own_share: Annotated[float, Field(gt=0, le=1)] = 0.35
     """The part of the volatility that a pooled region keeps, however closely it follows the others."""
     baseline_adaptation: Share = 0.007
-    """The share of that noise that becomes lasting each day."""
+    """The share of a region's own noise in log β that becomes lasting each day."""
     feedback: Size = 0.006
     """The response of β to unusual prevalence."""
     relaxation: Share = 0.3

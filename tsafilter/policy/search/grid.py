@@ -96,7 +96,7 @@ def levels(problem: Problem) -> list[float]:
     search, needed = problem.config.search, len(problem.config.stages) - 1
     if search.levels is not None:
         return sorted(set(search.levels))
-    highest = search.highest or (_LATEST if search.ladders else _HEADROOM) * filling_level(problem)
+    highest = search.highest or (_LATEST if _on_ladders(search) else _HEADROOM) * filling_level(problem)
     if search.step:
         steps = int(highest / search.step + 1e-9)
         if steps > MOST_POLICIES:
