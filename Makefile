@@ -22,12 +22,12 @@ report: install
 	$(BIN)/tsafilter run --out out
 
 test: .venv/developed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest --numprocesses auto --dist loadfile
 
 # The main commands, on the lowest version of each dependency that pyproject.toml allows.
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/$(INSTALL) --no-deps --force-reinstall .
-	PATH="$(abspath $(LOWEST))/bin:$$PATH" OPENBLAS_NUM_THREADS=1 .ci/main_commands.sh
+	PATH="$(abspath $(LOWEST))/bin:$$PATH" .ci/main_commands.sh
 
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
@@ -50,4 +50,4 @@ validate: .venv/developed
 
 bench: .venv/developed
 	$(PIP) --editable ".[benchmarks]"
-	for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done

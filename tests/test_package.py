@@ -23,7 +23,7 @@ def test_a_read_only_wheel_runs_the_example_outside_the_checkout(tmp_path):
     (home := tmp_path / "home").touch()
     environment = {"PYTHONPATH": str(site), "HOME": str(home), "PATH": os.defpath}
     # With no cache, everything is compiled again, and optimising it would cost more than this short run.
-    environment |= {"NUMBA_OPT": "0", "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"NUMBA_OPT": "0"}
     script = "import sys, tsafilter.cli as cli; print(cli.__file__); cli.main()"
     arguments = shlex.split("run --regions O --as-of 2020-05-05 --effort quick --jobs 1 --out out")
     done = subprocess.run(

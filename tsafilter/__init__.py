@@ -1,9 +1,11 @@
 """R(t) and hospital demand from hospital counts. docs/python.md describes this interface."""
 
-from typing import TYPE_CHECKING
+import functools
+from typing import TYPE_CHECKING, Any
 
 from tsafilter.errors import InputError
 from tsafilter.lazy import lazily
+from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.version import __version__
 
 if TYPE_CHECKING:
@@ -48,7 +50,16 @@ _HOMES = {
     "run_pathogens": "runs.pathogens",
     "simulate": "runs.example",
 }
-__getattr__ = lazily(__name__, _HOMES)
+
+
+@functools.cache
+def __getattr__(name: str) -> Any:
+    found = lazily(__name__, _HOMES)(name)
+    if _HOMES[name].startswith("runs."):
+        # What regions share is worked out in the caller's process, outside any task.
+        found = one_blas_thread()(found)
+        found.__module__ = __name__  # Where pickle looks for it.
+    return found
 
 
 def __dir__() -> list[str]:

@@ -23,6 +23,7 @@ from tsafilter.cli import (
     weekly,
 )
 from tsafilter.errors import InputError
+from tsafilter.parallel.blas import ONE_THREAD
 from tsafilter.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -86,6 +87,7 @@ def _adapt_to_the_system() -> None:
             stream.reconfigure(errors="plainer")
     # HDF5 cannot even read where locks fail, and our files never change in place.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    os.environ.update(ONE_THREAD)
 
 
 def main() -> None:

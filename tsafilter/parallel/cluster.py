@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from tsafilter.errors import InputError
+from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.version import __version__
 
 CONNECT_SECONDS = 5
@@ -45,7 +46,8 @@ def _checked(version: str, work: Callable[[Any], Any], task: Any) -> Any:
         raise InputError(
             f"A Dask worker has tsafilter {__version__}, not {version}. Install the same everywhere."
         )
-    return work(task)
+    with one_blas_thread():
+        return work(task)
 
 
 def _in_order(

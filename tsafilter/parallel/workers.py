@@ -16,6 +16,7 @@ import loky
 from rich.console import Console
 
 from tsafilter.errors import InputError
+from tsafilter.parallel.blas import ONE_THREAD, one_blas_thread
 from tsafilter.parallel.cluster import cluster_cores, on_cluster
 from tsafilter.progress import progress_bar
 
@@ -63,8 +64,9 @@ class Workers:
                     self.scheduler, lambda task: work(task, 1, lambda share: None), tasks, say
                 )
             elif min(cores, len(tasks)) <= 1:
+                here = one_blas_thread()(work)
                 results = (
-                    work(task, cores, _paced(partial(update, index))) for index, task in enumerate(tasks)
+                    here(task, cores, _paced(partial(update, index))) for index, task in enumerate(tasks)
                 )
             else:
                 results = _in_processes(work, tasks, cores, update)
@@ -128,7 +130,7 @@ def _in_processes(
     processes, context = min(cores, len(tasks)), loky.backend.get_context()
     reports = context.Queue()
     pool = loky.ProcessPoolExecutor(
-        processes, context=context, initializer=_serve, initargs=(reports, os.getpid())
+        processes, context=context, initializer=_serve, initargs=(reports, os.getpid()), env=ONE_THREAD
     )
     try:
         with _interrupts_held():
