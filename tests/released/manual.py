@@ -1,4 +1,4 @@
-"""The examples of the released manual, which must keep working whatever today's manual says."""
+"""The examples of the released manuals, which must keep working whatever today's manual says."""
 
 import re
 import shlex
@@ -9,13 +9,20 @@ import typer
 
 from tsafilter.cli import app
 
-_FROZEN = Path(__file__).with_name("manual_9fddd7b.txt").read_text(encoding="utf-8")
-_, *_PARTS = re.split(r"^# (\S+\.md)\n", _FROZEN, flags=re.MULTILINE)
-PAGES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
+RELEASES = ("9fddd7b", "1218ce1")
 
 
-def released_blocks(page, language, heading=None):
-    text = PAGES[page].split(f"## {heading}")[1].split("\n## ")[0] if heading else PAGES[page]
+@cache
+def pages(release):
+    """A release's file holds only the blocks that earlier ones lack."""
+    frozen = Path(__file__).with_name(f"manual_{release}.txt").read_text(encoding="utf-8")
+    _, *parts = re.split(r"^# (\S+\.md)\n", frozen, flags=re.MULTILINE)
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def released_blocks(page, language, heading=None, release=RELEASES[0]):
+    text = pages(release)[page]
+    text = text.split(f"## {heading}")[1].split("\n## ")[0] if heading else text
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
@@ -26,8 +33,8 @@ def command_lines(block):
     return [arguments for program, *arguments in filter(None, words) if program.endswith("tsafilter")]
 
 
-def released_commands(page, heading=None, language="sh"):
-    return command_lines("".join(released_blocks(page, language, heading)))
+def released_commands(page, heading=None, language="sh", release=RELEASES[0]):
+    return command_lines("".join(released_blocks(page, language, heading, release)))
 
 
 @cache

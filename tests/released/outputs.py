@@ -14,7 +14,8 @@ LABELS = {
 }
 """Columns whose words a program selects rows by, so that they are as good as columns."""
 
-_RELEASED = Path(__file__).with_name("outputs_9fddd7b.json")
+_RELEASES = sorted(Path(__file__).parent.glob("outputs_*.json"))
+"""Each holds what its release added to the earlier ones."""
 
 
 def _columns(path):
@@ -63,9 +64,13 @@ def layout(folder):
 
 
 def lost(task, folder):
-    """By file, what the release wrote for this task and the folder lacks."""
-    found = {}
-    for name, released in json.loads(_RELEASED.read_text(encoding="utf-8"))[task].items():
+    """By file, what the releases wrote for this task and the folder lacks."""
+    written, found = {}, {}
+    for path in _RELEASES:
+        for name, added in json.loads(path.read_text(encoding="utf-8")).get(task, {}).items():
+            written[name] = written.get(name, []) + added
+    assert written, task
+    for name, released in written.items():
         if not (folder / name).is_file():
             found[name] = "the whole file"
         elif released and (missing := set(released).difference(parts(folder / name))):

@@ -4,29 +4,34 @@ Its examples of regions, pypfilt, policies and reopening run beside those featur
 """
 
 import re
+import sys
 import tomllib
+from functools import partial
+from itertools import product
 
+import pandas as pd
 import pytest
 
 import tsafilter
-from tests.released.manual import PAGES, parsed, released_blocks, released_commands
+from tests.released.manual import pages, parsed, released_blocks, released_commands
+from tests.released.test_stored import STORED
+from tests.runs.conftest import BRIEF
+from tsafilter import inference as ti
+from tsafilter import policy
 
 
-def usages(page):
+def usages(page, release):
     """A line of usage, with every option that it offers and the first of each choice."""
-    for line in released_commands(page, language="usage"):
+    for line in released_commands(page, language="usage", release=release):
         yield [re.sub(r"^N$", "2", word.strip("[].").split("|")[0]) for word in line]
 
 
-LINES = [
-    line
-    for page in PAGES
-    for line in (*released_commands(page), *released_commands(page, language="text"), *usages(page))
-]
-
-
-def test_every_command_line_parses():
-    assert len([parsed(line) for line in LINES]) == 36
+@pytest.mark.parametrize(("release", "count"), [("9fddd7b", 36), ("1218ce1", 23)])
+def test_every_command_line_parses(release, count):
+    lines = [line for page in pages(release) for line in usages(page, release)]
+    for page, language in product(pages(release), ("sh", "text")):
+        lines += released_commands(page, language=language, release=release)
+    assert len([parsed(line) for line in lines]) == count
     with pytest.raises(Exception, match="No such option"):
         parsed(["run", "--out", "out", "--unheard-of"])
 
@@ -57,3 +62,49 @@ def test_the_plain_table_and_headings_of_ones_own(tmp_path):
     read = tsafilter.read_hospital_data(plain).table, tsafilter.read_hospital_data(own, columns=columns).table
     assert [each["census"].tolist() for each in read] == [[480, 492]] * 2
     assert [each["admissions"].count() for each in read] == [1, 0]
+
+
+second_blocks = partial(released_blocks, release="1218ce1")
+
+
+def test_the_config_files_of_1218ce1(tmp_path):
+    for page in ("docs/examples.md", "docs/reporting.md"):
+        (config := tmp_path / "config.toml").write_text(*second_blocks(page, "toml"))
+        assert len(tsafilter.simulate(regions="O", days=10, config=config).hospital) == 10
+    config = tomllib.loads(*second_blocks("docs/policy.md", "toml"))
+    result = policy.evaluate(STORED / "O.nc", (10, 20), config=config, days=3, jobs=1)
+    assert result.record["settings"]["icu_capacity"] == 330
+
+
+def test_the_librarys_page_of_1218ce1(tmp_path):
+    *blocks, two_strains = second_blocks("docs/library.md", "python")
+    exec("".join(blocks), made := {})
+    assert made["simulated"]["prior"]["I"].sizes["stratum"] == 2
+    assert made["fitted"].values["drift"] == pytest.approx(0.46, abs=0.15)
+    (model := tmp_path / "two_strains.py").write_text(two_strains)
+    run = tsafilter.run(
+        tsafilter.simulate(regions="K", days=15).hospital,
+        model=model,
+        horizon=7,
+        effort="quick",
+        config={"effort": BRIEF},
+    )
+    assert not run.failed and "second_share" in set(run.estimates["quantity"])
+
+
+def overriding(method, options):
+    return lambda *arguments, **given: method(*arguments, **given | options)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Of so few particles.
+def test_the_tutorial_of_1218ce1(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["measles.py", "cases.csv"])
+    cases = [round(60 * 0.9 ** ((week - 15) ** 2 / 5)) for week in range(1, 23)]
+    pd.DataFrame({"cases": cases}, range(1, 23)).to_csv("cases.csv", index_label="week")
+    search, paths = {"starts": 1, "iterations": 1, "particles": 200}, {"filters": 2, "draws": 100}
+    cheaper = {"fit": search, "profile": search, "smooth": paths, "forecast": paths}
+    for method, options in (cheaper | {"pmmh": {"draws": 8, "chains": 2, "particles": 200}}).items():
+        monkeypatch.setattr(ti.Model, method, overriding(getattr(ti.Model, method), options))
+    exec("".join(second_blocks("docs/tutorial.md", "python")), made := {})
+    assert (tmp_path / "measles.png").stat().st_size and set(made["early"].values) >= {"beta", "eta", "rho"}

@@ -4,6 +4,7 @@ Those of the pages on regions and examples run in tests/inputs/test_examples.py.
 `reproduce reopening` are held where their numbers are tested; the other two write as the first does.
 """
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +13,14 @@ import pytest
 import tsafilter
 from tests.released.manual import released_blocks, released_commands
 from tests.released.outputs import lost, parts
+from tests.released.test_stored import STORED
 
 _BRIEF_FIT = "--effort quick --config brief.toml"
 CHEAPER = {
     **dict.fromkeys(["run", "backtest", "reproduce"], _BRIEF_FIT),
     "optimize": "--days 14 --risk 0.4 --optimized-benchmarks",
     "evaluate": "--days 14",
+    "alerts": "--days 14 --count 20 --jobs 1",
     "loglik": "--particles 128",
     "pmmh": "--chains 2 --draws 4 --particles 64",
     "scenarios": "--count 20",
@@ -56,6 +59,18 @@ def follow(command, tmp_path, monkeypatch):
 def test_a_week_and_the_next(follow, tmp_path):
     follow(*released_commands("docs/outputs.md"), "report week2 --png --pdf")
     assert lost("weekly", tmp_path) == {}
+
+
+def test_a_week_of_several_viruses_from_a_folder_of_downloads(follow, tmp_path):
+    shutil.copytree(STORED / "cdc", "cdc")
+    data, run, export, update = (
+        line for line in released_commands("docs/first-week.md", release="1218ce1")[:6] if line[0] != "fetch"
+    )
+    fewer = "--pathogen flu,covid --regions O,TX --start 2023-11-19 --horizon 7 --as-of 2023-12-15 --jobs 1"
+    follow(data, [*run, *fewer.split()], export, [*update, "--jobs", "1"])
+    follow("export week2/flu --model-id team-model --out submissions/")
+    follow("alerts week2/flu --regions TX --out alerts")
+    assert lost("viruses", tmp_path) == {}
 
 
 def test_inputs(follow, tmp_path):
