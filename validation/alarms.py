@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs import load_region
+from tsafilter.inputs import load_region, read_hospital_data
+from tsafilter.inputs.places import named_regions
 from tsafilter.inputs.surveillance.screening import REPEAT
 from tsafilter.runs.quality import assess
 from tsafilter.runs.settings import Config
@@ -55,20 +56,63 @@ def _first_reports(vintages, final, stream):
     return weeks.assign(error=np.log((weeks["first"] + unit) / (weeks["final"] + unit)))
 
 
+def _read(name):
+    table = pd.read_csv(real_data(f"weekly/{name}.csv.gz"), parse_dates=["date"])
+    return table.assign(as_of=pd.to_datetime(table["as_of"])) if "as_of" in table else table
+
+
+def _mandatory(admissions, virus):
+    return admissions[~admissions["date"].between(_VOLUNTARY[virus], "2024-11-02")].dropna()
+
+
 def weekly_first_reports():
     """By series, every first report in CDC's vintages."""
-
-    def read(name):
-        table = pd.read_csv(real_data(f"weekly/{name}.csv.gz"), parse_dates=["date"])
-        return table.assign(as_of=pd.to_datetime(table["as_of"])) if "as_of" in table else table
-
-    for virus, since in _VOLUNTARY.items():
-        vintages, final = (read(f"{virus}_admissions_{kind}") for kind in ("vintages", "final"))
-        vintages = vintages[~vintages["date"].between(since, "2024-11-02")].dropna()
+    for virus in _VOLUNTARY:
+        vintages, final = (_read(f"{virus}_admissions_{kind}") for kind in ("vintages", "final"))
         final = final.set_index(["region", "date"])["admissions"]
-        yield f"{virus} admissions", _first_reports(vintages, final, "admissions")
-    vintages, final = (
-        read(f"ed_states_{kind}").query("pathogen == 'covid'") for kind in ("vintages", "final")
-    )
-    final = final.set_index(["region", "date"])["ed_percent"]
-    yield "covid ED share", _first_reports(vintages.dropna(), final, "ed_percent")
+        yield f"{virus} admissions", _first_reports(_mandatory(vintages, virus), final, "admissions")
+    for virus in ("covid", "rsv"):
+        vintages, final = (
+            _read(f"ed_states_{kind}").query(f"pathogen == '{virus}'") for kind in ("vintages", "final")
+        )
+        final = final.set_index(["region", "date"])["ed_percent"]
+        yield f"{virus} ED share", _first_reports(vintages.dropna(), final, "ed_percent")
+
+
+def _final_weeks(table, stream):
+    """For each region and week, the verdicts when it is the newest, and when the series has ended."""
+    rows = []
+    for code, own in table.dropna(subset=stream).groupby("region"):
+        region, days = load_region(code), own.set_index("date")[[stream]].sort_index().asfreq("D")
+
+        def judged(days, region=region):
+            return assess(days, {stream: np.full(len(days), 7)}, None, region, _CONFIG)
+
+        whole = judged(days)
+        steps = [each.date for each in whole.findings if each.kind == "definition-change"]
+        for stop in np.flatnonzero(days[stream].notna()) + 1:
+            found = judged(days.iloc[max(stop - 7 * WEEKS, 0) : stop])
+            rows.append(
+                {
+                    "region": code,
+                    "dropped": np.isnan(found.reports[stream].counts[-1]),
+                    "alarm": bool(found.doubts),
+                    "dropped later": np.isnan(whole.reports[stream].counts[stop - 1]),
+                    "step": days.index[stop - 1] in steps,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def weekly_final_values():
+    """By series, every week since NSSP's first, at the value that it had a year later."""
+    nssp, visits = real_data("weekly/published/nssp_to_2025-08-30.parquet"), _read("ed_states_final")
+    for virus in _VOLUNTARY:
+        admissions = _mandatory(_read(f"{virus}_admissions_final"), virus)
+        tsas = read_hospital_data(nssp, regions=named_regions("tsas"), pathogen=virus).table
+        yield (
+            f"{virus} admissions",
+            _final_weeks(admissions[admissions["date"] >= "2022-10-01"], "admissions"),
+        )
+        yield f"{virus} ED share", _final_weeks(visits[visits["pathogen"] == virus], "ed_percent")
+        yield f"{virus} ED share, TSAs", _final_weeks(tsas, "ed_percent")

@@ -80,8 +80,8 @@ def _error_blocks(results):
     )
 
 
-def _rate(cases):
-    return f"{cases.sum():,} of {len(cases):,} ({cases.mean():.1%})" if len(cases) else ""
+def _rate(cases, places=1):
+    return f"{cases.sum():,} of {len(cases):,} ({cases.mean():.{places}%})" if len(cases) else ""
 
 
 def _clean_simulations(count):
@@ -134,14 +134,14 @@ def _daily_blocks(texas):
 
 def _weekly_blocks():
     screened, revised = [], []
-    for name, weeks in track(alarms.weekly_first_reports(), "Weekly vintages", total=4):
+    for name, weeks in track(alarms.weekly_first_reports(), "Weekly vintages", total=5):
         large = weeks[weeks["final"] >= (30 if "admissions" in name else 0.3)]
         sound = weeks[weeks["error"].abs() < np.log(alarms.SOUND)]
         screened.append(
             {
                 "Series": name,
-                "Sound weeks dropped": _rate(sound["dropped"]),
-                "Sound weeks with an alarm": _rate(sound["alarm"]),
+                "Sound weeks dropped": _rate(sound["dropped"], 2),
+                "Sound weeks with an alarm": _rate(sound["alarm"], 2),
                 "Collapses dropped": _rate(large["dropped"][large["error"] < -np.log(alarms.COLLAPSED)]),
             }
         )
@@ -171,6 +171,30 @@ def _weekly_blocks():
     )
 
 
+def _final_blocks():
+    series = dict(track(alarms.weekly_final_values(), "Final weekly values", total=9))
+    every = pd.concat(series.values())
+    series |= {"The nation's": every[every["region"] == "US"], "All": every}
+    rows = [
+        {
+            "Series": name,
+            "Set aside when newest": _rate(weeks["dropped"], 2),
+            "With an alarm": f"{weeks['alarm'].mean():.2%}",
+            "Set aside in hindsight": f"{weeks['dropped later'].mean():.2%}",
+            "Changes of definition": str(weeks["step"].sum()),
+        }
+        for name, weeks in series.items()
+    ]
+    return (
+        "## Final values of weekly series",
+        "Every week of each state, DC, Puerto Rico, the nation and the 22 TSAs, from October 2022 to August "
+        "2025, without NHSN's voluntary months. Each is judged as the newest of "
+        f"{alarms.WEEKS} weeks, and again within the whole series. All final values count as sound, though "
+        "a few are plainly wrong, so these rates are upper bounds.",
+        table(pd.DataFrame(rows)),
+    )
+
+
 def _texas():
     counts = pd.read_csv(real_data("texas/tsa_hospital.csv"), parse_dates=["date"], index_col="date")
     return {code: rows[list(BOTH)].asfreq("D") for code, rows in counts.groupby("region")}
@@ -194,4 +218,5 @@ def main():
         *_error_blocks(_distorted(_series(texas))),
         *_daily_blocks(texas),
         *_weekly_blocks(),
+        *_final_blocks(),
     )

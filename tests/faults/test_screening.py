@@ -58,11 +58,26 @@ def test_two_high_values_at_the_end_are_believed_until_the_series_comes_back():
         [900, 1260, 1750, 2500, 3450, 4800, 6800, 9500, 13300, 18500, 12500],
         [30, 33, 28, 35, 160, 170, 30, 28, 25, 27, 22, 20],
         [40, 30, 18, 9, 5, 4, 0, 0, 0],
+        [7000, 7600, 8300, 9100, 10000, 11000, 12100, 16500, 13000, 12400, 11900, 11400, 11000],
+        [5000, 5500, 6100, 6700, 7400, 8100, 8900, 9800, 10800, 7500, 5300],
     ],
-    ids=["surge", "peak", "short outbreak", "end of season"],
+    ids=["surge", "peak", "short outbreak", "end of season", "holiday peak", "two weeks of fall"],
 )
 def test_a_weekly_season_is_left_alone(weeks):
     assert not flags("admissions", weeks, every=7)
+
+
+def test_a_weekly_fall_that_an_epidemic_can_make_is_no_change_of_definition():
+    weeks = 20_000 * 1.03 ** np.arange(24) * np.where(np.arange(24) < 14, 1, 0.65)
+    for length in (16, 24):
+        found = judged(every=7, region="US", admissions=weeks[:length].round())
+        assert not found.findings and not found.doubts
+
+
+def test_a_low_share_may_stay_level_but_a_high_one_may_not():
+    low = np.r_[0.3, 0.22, 0.15, 0.1, 0.07, 0.05, 0.04, 0.03, [0.02] * 12]
+    assert not flags("ed_percent", low, 7, region="US")
+    assert flags("ed_percent", 30 * low[:12] + 2.01, 7, region="US") == dict.fromkeys(range(9, 12), "repeat")
 
 
 @pytest.mark.parametrize("every", [7, 14])

@@ -97,6 +97,30 @@ def test_an_area_that_is_missing_makes_no_step(read, absent):
     assert len(data.known_on("2025-01-11").ed_coverage["austin"]) == 2
 
 
+@pytest.mark.parametrize(
+    ("weeks", "factor", "sound"),
+    [([9], 0, False), (range(4, 10), 0, False), ([5, 6], 0.1, False), ([9], 20, False), ([9], 0.6, True)],
+)
+def test_an_area_is_screened_before_it_is_averaged(read, weeks, factor, sound):
+    def austin(factor):
+        course = enumerate(zip(days("2025-01-04", 10, 7), [1, 1.5, 2, 3, 4, 4.5, 4, 3, 2.5, 2], strict=True))
+        rows = {str(day): {"hsa-425": x, "hsa-510": 2 * x * factor ** (n in weeks)} for n, (day, x) in course}
+        return read(nssp(rows).to_csv(), regions=AUSTIN)
+
+    data = austin(factor)
+    assert (shares(data)["austin"] == pytest.approx(shares(austin(1))["austin"], rel=0.005)) != sound
+    assert ("faulty-area" in kinds(data)) != sound
+
+
+def test_false_zeros_of_most_of_a_region_leave_it_without_a_value_and_in_doubt(read):
+    weeks = {
+        str(day): {"hsa-425": 3.0 * (n < 5), "hsa-510": 2.0} for n, day in enumerate(days("2025-01-04", 6, 7))
+    }
+    data = read(nssp(weeks).to_csv(), regions=AUSTIN)
+    assert len(shares(data)["austin"]) == 5
+    assert [each.kind for each in data.findings if each.doubtful] == ["faulty-area"]
+
+
 def test_a_few_of_a_regions_people_do_not_speak_for_it(read):
     weeks = {"2025-01-04": WEEK, "2025-01-11": {"hsa-510": 9.0, "TX": 2.0}}
     assert len(shares(read(nssp(weeks).to_csv(), regions=AUSTIN))["austin"]) == 1
@@ -125,5 +149,9 @@ def test_the_real_tsas_are_the_means_of_their_counties(real_data):
     for tsa in tsas:
         weights = people[counties.columns.intersection(tsa.counties)]
         expected = counties[weights.index] @ weights / weights.sum()
-        assert shares(data)[tsa.code] == pytest.approx(expected.tolist(), abs=1e-4)
+        differs = (expected - shares(data)[tsa.code]).abs() > 1e-4
+        mended = [
+            each.date for each in data.findings if (each.kind, each.region) == ("faulty-area", tsa.code)
+        ]
+        assert list(pd.to_datetime(expected.index[differs])) == mended and len(mended) <= 1
     assert data.ed_coverage["D"].max() == pytest.approx(0.85, abs=0.005)

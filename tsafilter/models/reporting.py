@@ -1,14 +1,15 @@
 """How reports differ from the truth: by weekday, over holidays, and while they are still being revised."""
 
 import datetime
+from dataclasses import dataclass
 from functools import cache
-from statistics import median
 from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from tsafilter.models.revisions import DOUBT, RELEASES_REMEMBERED, chain_ladder, restatements
 from tsafilter.schema import Settings
 
 StreamName = Literal["admissions", "census", "icu_census", "ed_percent", "deaths"]
@@ -20,12 +21,8 @@ _FIRST_WEEKS = 5
 _FLOW_SCALES, _STOCK_SCALES = (0.15, 0.06, 0.2), (0.03, 0.02, 0.03)
 
 REVISED_DAYS = 28
-VINTAGES_REMEMBERED = 12
-_REMEMBERED_DAYS = 200
+_COMPARED_DAYS, _REMEMBERED_DAYS = 3 * REVISED_DAYS, 200
 _DAY = np.timedelta64(1, "D")
-_USUAL_REVISION = 0.15
-_DOUBT = 0.1
-"""The sd of a correction that is stated, or seen only once, as a share of its size on the log scale."""
 _FIRST_REPORT_SDS = (0.15, 0.06)
 """How far the newest two weekly reports are from their final values, on the log scale, in CDC's data."""
 
@@ -151,8 +148,57 @@ def _stated_shares(stream: str, ages: np.ndarray, period: np.ndarray, stated: Re
     return np.r_[shares, np.ones(len(ages))][: len(ages)] if shares else None
 
 
+@dataclass(frozen=True)
+class Releases:
+    """What the recent releases of one stream did to its reports, as `chain_ladder` takes it. Ages are days.
+
+    restated: by release, the log of the factor on all of history, which `steps` are cleared of.
+    """
+
+    steps: np.ndarray
+    counts: np.ndarray
+    gaps: np.ndarray
+    restated: np.ndarray
+
+    @classmethod
+    def of(cls, vintages: pd.DataFrame | None, counts: pd.Series, unit: float) -> "Releases | None":
+        """`counts` is the stream by day as it now stands. `unit` is the worth of one person."""
+        if vintages is None or counts.name not in vintages or counts.isna().all():
+            return None
+        last = np.flatnonzero(counts.notna())[-1]
+        earlier, ends = _earlier_reports(vintages, str(counts.name), counts.index.to_numpy()[last])
+        if not len(ends):
+            return None
+        now = np.r_[counts.to_numpy()[last::-1], np.full(_REMEMBERED_DAYS, np.nan)][:_REMEMBERED_DAYS]
+        people = np.pad(
+            np.vstack([earlier, now]) / unit, ((0, 0), (0, _COMPARED_DAYS)), constant_values=np.nan
+        )
+        days = ends[:, None] + np.arange(_COMPARED_DAYS)
+        before, after = (np.take_along_axis(rows, days, axis=1) for rows in (people[:-1], people[1:]))
+        steps = np.log((after + 1) / (before + 1))
+        settled = min(REVISED_DAYS, last // 2 + 1)
+        restated = restatements(steps, settled)
+        return cls(
+            steps[:, :settled] - restated[:, None], after[:, :settled], -np.diff(ends, append=0), restated
+        )
+
+    def learned(self) -> dict[int, tuple[float, float]]:
+        """By a report's age, the factor by which it is likely off, and the variance of its log."""
+        # Each release adds a week to the ages that can be followed to their end.
+        steps, counts = (each[None, :, : 7 * len(self.gaps)] for each in (self.steps, self.counts))
+        ages = np.flatnonzero(np.isfinite(steps[0]).any(axis=0))
+        # A large revision is a habit only if three reports show it: of this age, or of successive days.
+        by_days = len(self.gaps) < 3 <= len(ages)
+        means, variances = (
+            each[0, ages] for each in chain_ladder(steps, counts, self.gaps, 1 if by_days else 3)
+        )
+        if by_days:
+            means[1:] = np.median([means[:-1], means[1:], np.r_[means[2:], 0]], axis=0)
+        return dict(zip(ages.tolist(), zip(np.exp(-means), variances, strict=True), strict=True))
+
+
 def _earlier_reports(vintages: pd.DataFrame, stream: str, newest: np.datetime64) -> tuple[np.ndarray, ...]:
-    """The series in each recent vintage, by age; and how old each vintage's newest value now is."""
+    """The series in each recent vintage, oldest first, by age; and how old its newest value now is."""
     values = vintages[stream].to_numpy(float)
     ages, published = ((newest - vintages[name].to_numpy()) // _DAY for name in ("date", "as_of"))
     recent = np.isfinite(values) & (ages >= 0) & (ages < _REMEMBERED_DAYS)
@@ -165,49 +211,12 @@ def _earlier_reports(vintages: pd.DataFrame, stream: str, newest: np.datetime64)
     lags = releases + ends
     by_likeness = np.argsort(np.abs(lags - lags[-1:]), kind="stable")
     chosen = by_likeness[np.unique(ends[by_likeness], return_index=True)[1]]
-    chosen = chosen[ends[chosen] > 0][:VINTAGES_REMEMBERED]
+    chosen = chosen[ends[chosen] > 0][:RELEASES_REMEMBERED][::-1]
     return table[chosen], ends[chosen]
 
 
-def learned_revisions(
-    vintages: pd.DataFrame, stream: str, counts: pd.Series, unit: float = 1.0
-) -> dict[int, tuple[float, float]]:
-    """By a report's age in days, the factor by which it is likely off, and the variance of its log.
-
-    Age is counted back from the newest value of a vintage. Earlier vintages' values are compared with what
-    they have since become, corrected in turn for their present age. `unit` is the worth of one person.
-    """
-    last = np.flatnonzero(counts.notna())[-1]
-    earlier, ends = _earlier_reports(vintages, stream, counts.index.to_numpy()[last])
-    now = np.r_[counts.to_numpy()[last::-1], np.full(_REMEMBERED_DAYS, np.nan)][:_REMEMBERED_DAYS]
-    errors, ages_now = np.log((earlier + unit) / (now + unit)), np.arange(_REMEMBERED_DAYS)
-    ages, known, reach = ages_now - ends[:, None], np.isfinite(errors), min(REVISED_DAYS, 7 * len(ends))
-    for row, old in enumerate(known & (ages >= reach) & (ages < reach + 14)):
-        # What changed old values too was a restatement, which says nothing of lateness.
-        errors[row] -= median(errors[row, old]) if old.any() else 0
-
-    learned = np.unique(ages[known & (ages < reach)])
-    bias, spread = np.zeros(reach + 1), np.zeros(reach)
-    for age in learned[::-1]:
-        found = (errors + bias[np.minimum(ages_now, reach)])[known & (ages == age)]
-        # A large revision is a habit only if three reports show it: of this age, or of successive days.
-        middle = median([*found, *[0.0] * (3 - len(found)) * (len(learned) < 3)])
-        bias[age] = np.clip(found, middle - _USUAL_REVISION, middle + _USUAL_REVISION).mean()
-        squares = np.minimum((found - bias[age]) ** 2, 0.5).sum() + (_DOUBT * bias[age]) ** 2
-        spread[age] = squares / len(found) * (1 + 1 / len(found))
-    sizes = bias[learned]
-    if len(ends) < 3 <= len(sizes):
-        sizes[1:] = np.median([sizes[:-1], sizes[1:], np.r_[sizes[2:], 0]], axis=0)
-    return {int(age): (float(np.exp(size)), spread[age]) for age, size in zip(learned, sizes, strict=True)}
-
-
 def revision_effects(
-    stream: str,
-    counts: pd.Series,
-    period: np.ndarray,
-    vintages: pd.DataFrame | None,
-    stated: Reporting,
-    unit: float = 1.0,
+    stream: str, counts: pd.Series, period: np.ndarray, releases: Releases | None, stated: Reporting
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each day of `counts`, its value now over its final one, and the variance of the log of that.
 
@@ -220,10 +229,9 @@ def revision_effects(
         return factor, variance
     ages = days[0] - days
     if (shares := _stated_shares(stream, ages, period[days], stated)) is not None:
-        factor[days], variance[days] = shares, (_DOUBT * np.log(shares)) ** 2
+        factor[days], variance[days] = shares, (DOUBT * np.log(shares)) ** 2
         return factor, variance
-    has_vintages = vintages is not None and stream in vintages
-    learned = learned_revisions(vintages, stream, counts, unit) if has_vintages else {}
+    learned = releases.learned() if releases else {}
     for day, age in zip(days, ages[:REVISED_DAYS].tolist(), strict=False):
         factor[day], variance[day] = learned.get(age, (1.0, 0.0))
     for day, sd in zip(days, _FIRST_REPORT_SDS, strict=False):

@@ -8,16 +8,16 @@ import pandas as pd
 
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.surveillance.screening import FLOW, INCOMPLETE, LOW, SET_ASIDE, STOCK, Counts, screen
+from tsafilter.inputs.surveillance.shares import DAILY_VISITS_A_PERSON
 from tsafilter.inputs.surveillance.steps import Step, find_steps, possible_fall, shortfall, step_at
 from tsafilter.models.observations import LATE_STREAMS, Reports
-from tsafilter.models.reporting import holiday_variance, holidays, revision_effects, weekday_effects
+from tsafilter.models.reporting import Releases, holiday_variance, holidays, revision_effects, weekday_effects
 from tsafilter.runs import doubts
 from tsafilter.runs.flags import concerns, flag_findings, within
 from tsafilter.runs.settings import Config
 
-_DAILY_VISITS_A_PERSON = 0.0005
-"""Half of the US rate of emergency visits, since not every department reports."""
 _SLIGHT_CHANCE = 0.1
+_NOTABLE_RESTATEMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -38,11 +38,14 @@ class _Stream:
     values: np.ndarray
     period: np.ndarray
     unit: float
+    grain: float
     flags: np.ndarray
     weekday: np.ndarray
     revision: np.ndarray
     variance: np.ndarray
     steps: list[Step] = field(default_factory=list)
+    restated: float = 1.0
+    """The factor by which the newest release changed all of history."""
 
     @property
     def accepted(self) -> np.ndarray:
@@ -61,7 +64,7 @@ class _Stream:
         kind = STOCK if self.name.endswith("census") else FLOW
         days = self.period if self.name in ("admissions", "deaths") else 1
         exposure = days * self.weekday * self.revision * self.definition
-        return Counts.of(kind, values / self.unit, exposure, self.variance)
+        return Counts.of(kind, values / self.unit, exposure, self.variance, self.grain)
 
     def learn_weekdays(self) -> None:
         daily = self.period == 1
@@ -70,13 +73,15 @@ class _Stream:
             self.weekday = np.where(daily, weekday_effects(values, self.name), 1.0)
 
 
-def _unit(values: pd.Series, period: np.ndarray, region: Region) -> float:
-    """A percentage moves by one visit's worth, or by its rounding if that is coarser."""
+def _unit_and_grain(values: pd.Series, period: np.ndarray, region: Region) -> tuple[float, float]:
+    """A percentage moves by one visit's worth, or by its rounding if that is coarser, and so many visits."""
     if values.name != "ed_percent" or not (known := values.notna().to_numpy()).any():
-        return 1.0
+        return 1.0, 1.0
     shares = values.to_numpy()[known]
-    visits = _DAILY_VISITS_A_PERSON * sum(region.population) * period[known][0]
-    return float(max(100 / visits, 0.1 if np.allclose(shares, shares.round(1)) else 0.01))
+    visit = 100 / (DAILY_VISITS_A_PERSON * sum(region.population) * period[known][0])
+    unit = float(max(visit, 0.1 if np.allclose(shares, shares.round(1)) else 0.01))
+    # Ties are likeliest where every department reports, which is twice the visits.
+    return unit, 2 * unit / visit if unit > visit else 1.0
 
 
 def _stream(
@@ -85,12 +90,12 @@ def _stream(
     """With all that the user states and the vintages show."""
     name, dates, ones = str(values.name), values.index, np.ones(len(values))
     dropped = within(config.screening.drop, dates, region.code, name) & ~np.isnan(values.to_numpy(float))
-    flags, unit = (SET_ASIDE * dropped).astype(np.int8), _unit(values, period, region)
-    stream = _Stream(name, values.to_numpy(float), period, unit, flags, ones, ones, 0 * ones)
+    flags, (unit, grain) = (SET_ASIDE * dropped).astype(np.int8), _unit_and_grain(values, period, region)
+    stream = _Stream(name, values.to_numpy(float), period, unit, grain, flags, ones, ones, 0 * ones)
+    releases = Releases.of(vintages, values, unit)
+    stream.restated = float(np.exp(releases.restated[-1])) if releases else 1.0
     if config.observation.revisions or config.reporting.is_late(name):
-        stream.revision, stream.variance = revision_effects(
-            name, values, period, vintages, config.reporting, unit
-        )
+        stream.revision, stream.variance = revision_effects(name, values, period, releases, config.reporting)
     for stated in config.reporting.breaks:
         day = (pd.Timestamp(stated.date) - dates[0]).days
         if concerns(stated, region.code, name) and 0 < day < len(dates):
@@ -184,6 +189,10 @@ def assess(
             findings += [
                 _step_finding(name, dates[step.day], step, step in found[name], code) for step in stream.steps
             ]
+        if abs(stream.restated - 1) >= _NOTABLE_RESTATEMENT:
+            change = f"restates the history of {name} by {stream.restated - 1:+.0%}"
+            message = f"{code}: the newest release {change}. Results are on the new level."
+            findings.append(Finding("restated", message, code))
         if name not in LATE_STREAMS:
             if stream.flags[-doubts.TREND_DAYS :].any():
                 usable = observed.notna() & (flags == 0)

@@ -6,7 +6,8 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.models.observations import STREAMS
-from tsafilter.models.reporting import REVISED_DAYS, VINTAGES_REMEMBERED
+from tsafilter.models.reporting import REVISED_DAYS
+from tsafilter.models.revisions import RELEASES_REMEMBERED
 from tsafilter.runs.history import PERIOD_COLUMNS
 from tsafilter.runs.reading import Gathered
 from tsafilter.store.netcdf import netcdf_arrays
@@ -44,7 +45,7 @@ def earlier_counts(saved: Run) -> pd.DataFrame:
     if not (tables := [table for table in tables if len(table)]):
         return pd.DataFrame(columns=_COLUMNS)
     counts = pd.concat(tables).drop_duplicates(_COLUMNS[:4], keep="last")
-    return counts[counts["as_of"].rank(method="dense", ascending=False) <= 2 * VINTAGES_REMEMBERED]
+    return counts[counts["as_of"].rank(method="dense", ascending=False) <= 2 * RELEASES_REMEMBERED]
 
 
 def with_vintages(gathered: Gathered, counts: pd.DataFrame) -> Gathered:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs import Region
+from tsafilter.models.revisions import restatements
 
 SIGNALS = ("ed_percent", "admissions", "census")
 """In the order in which an epidemic shows in them."""
@@ -14,6 +15,7 @@ STRAY_COUNT = 2.0
 """Added before taking logs."""
 REVISED_WEEKS = 4
 MOST_WEEKS = 312
+_COMPARED_WEEKS = 3 * REVISED_WEEKS
 _PERIODS = {"ed_percent": "ed_period_days", "admissions": "period_days"}
 _LEAST_DAYS = 5
 _STOPPED = pd.Timedelta(weeks=3)
@@ -29,6 +31,7 @@ class Signal:
 
     worth: by place, the weekly count that a daily mean of one stands for.
     early: for each age up to `REVISED_WEEKS`, what was known of a week then; NaN if that is not on record.
+        It is on today's level, wherever history has since been restated.
     last_days: of daily reports, the log of the mean of the week's last two over that of the week.
     """
 
@@ -108,6 +111,27 @@ def _worth(name: str, regions: Sequence[Region]) -> np.ndarray:
     return np.full(len(regions), 7.0 if name == "admissions" else 1.0)
 
 
+def shifted(values: np.ndarray, weeks: int) -> np.ndarray:
+    """Each week gets the value of so many weeks before it."""
+    moved, kept = np.full(values.shape, np.nan), max(values.shape[-1] - abs(weeks), 0)
+    moved[..., max(weeks, 0) :][..., :kept] = values[..., max(-weeks, 0) :][..., :kept]
+    return moved
+
+
+def by_release(by_age: np.ndarray) -> np.ndarray:
+    """From (age, place, week) to (place, week, age), each in the week when its report outgrew that age."""
+    return np.stack([shifted(values, age + 1) for age, values in enumerate(by_age)], axis=-1)
+
+
+def _on_todays_level(early: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """Whatever changed a week after `REVISED_WEEKS`, or changed the old weeks with it, was a restatement."""
+    restated = restatements(by_release(np.diff(early, axis=0)), REVISED_WEEKS)
+    since = np.nan_to_num(
+        [shifted(restated, -age - 1) for age in range(REVISED_WEEKS)] + [now - early[REVISED_WEEKS]]
+    )
+    return np.asarray(early[: REVISED_WEEKS + 1] + since[::-1].cumsum(axis=0)[::-1])
+
+
 def _signal(
     name: str, now: _Reports, vintages: _Reports | None, worth: np.ndarray, weeks: int, delay: int
 ) -> Signal:
@@ -131,10 +155,10 @@ def _signal(
     # Each earlier week is seen with today's delay, and one day more for a release that was late.
     week_end = vintages.day + -vintages.day % 7
     age = np.ceil((vintages.published - week_end - delay - 1) / 7)
-    seen = [vintages.where(age <= each).newest() for each in range(REVISED_WEEKS + 1)]
+    seen = [vintages.where(age <= each).newest() for each in range(_COMPARED_WEEKS + 1)]
     early = np.array([levels(reports) for reports in seen])
     ends = np.where(np.isnan(early[0]), last_days(now) - level, last_days(seen[0]) - early[0])
-    return Signal(worth, level, early, ends)
+    return Signal(worth, level, _on_todays_level(early, level), ends)
 
 
 def panel_of(

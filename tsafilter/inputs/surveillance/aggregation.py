@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, listed
+from tsafilter.inputs.findings import Finding, listed, span
 from tsafilter.inputs.places.counties import county_populations, hsa_of_county
 from tsafilter.inputs.places.regions import STATE_CODE, TSA_CODES, Region
 from tsafilter.inputs.places.shipped import shipped_regions
 from tsafilter.inputs.surveillance.headings import ED_PERCENT
 from tsafilter.inputs.surveillance.locations import EVERYWHERE, Places, county_place, is_county, place_name
 from tsafilter.inputs.surveillance.observations import LEVELS, Request, joined, level
-from tsafilter.inputs.surveillance.shares import LEAST_COVERAGE, share_of_whole
+from tsafilter.inputs.surveillance.screening import runs
+from tsafilter.inputs.surveillance.shares import LEAST_COVERAGE, faulty_parts, share_of_whole
 
 _LEAST_SUMMED = 0.8
+_MOST_FAULTY = 0.25
 
 
 def to_regions(name: str, series: pd.Series, request: Request, populations: Mapping[str, float]) -> pd.Series:
@@ -70,8 +72,24 @@ def _ed_share(
     if not all(county_place(fips) in known for fips in region.counties):
         message += " Its counties count alike, as its file has no county_populations."
     request.findings.append(Finding("aggregated" if covered > 0.995 else "ed-partial", message, region.code))
-    share, request.ed_coverage[region.code] = share_of_whole(_by_part(series, weights), pd.Series(weights))
+    parts, shares = _by_part(series, weights), pd.Series(weights)
+    faulty = faulty_parts(parts, shares * people)
+    share, request.ed_coverage[region.code] = share_of_whole(parts.mask(faulty), shares)
+    request.findings += _left_out(region.code, faulty.groupby(level="date").last(), shares)
     return share
+
+
+def _left_out(code: str, faulty: pd.DataFrame, shares: pd.Series) -> Iterator[Finding]:
+    """`faulty` is by date and part. Today's trend is in doubt if the newest week lacks many of the people."""
+    for part in faulty.columns[faulty.any()]:
+        for start, stop in runs(faulty[part].to_numpy()):
+            first, last = faulty.index[[start, stop - 1]]
+            message = (
+                f"{code}: ED visits of {place_name(part)} on {span(first, last)} are far from those before "
+                "them and from the other areas' course, and are treated as missing."
+            )
+            doubtful = stop == len(faulty) and shares[faulty.iloc[-1]].sum() > _MOST_FAULTY
+            yield Finding("faulty-area", message, code, first, bool(doubtful))
 
 
 def _parts(

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from math import exp, sqrt
+from math import exp
 from statistics import median
+from typing import Any
 
 import numpy as np
 from scipy.special import i0e
@@ -57,6 +58,7 @@ class Counts:
     """A stream's reports, with no blanks.
 
     exposure: what each would be at a true level of one a day. variance: the doubt about that, squared.
+    grain: the people in each unit of `values`, which is more than one where they are rounded.
     """
 
     kind: Kind
@@ -64,6 +66,7 @@ class Counts:
     values: np.ndarray
     exposure: np.ndarray
     variance: np.ndarray
+    grain: float = 1.0
 
     @classmethod
     def of(
@@ -72,9 +75,10 @@ class Counts:
         by_day: np.ndarray,
         exposure: np.ndarray | float = 1.0,
         variance: np.ndarray | float = 0.0,
+        grain: float = 1.0,
     ) -> "Counts":
         days, ones = np.flatnonzero(np.isfinite(by_day)), np.ones(len(by_day))
-        return cls(kind, days, by_day[days], (exposure * ones)[days], (variance * ones)[days])
+        return cls(kind, days, by_day[days], (exposure * ones)[days], (variance * ones)[days], grain)
 
     def __len__(self) -> int:
         return len(self.days)
@@ -91,7 +95,8 @@ class Counts:
 
     def __getitem__(self, chosen: np.ndarray | slice) -> "Counts":
         parts = self.days, self.values, self.exposure, self.variance
-        return Counts(self.kind, *(part[chosen] for part in parts))
+        days, values, exposure, variance = (part[chosen] for part in parts)
+        return Counts(self.kind, days, values, exposure, variance, self.grain)
 
     @property
     def rates(self) -> np.ndarray:
@@ -110,8 +115,9 @@ def runs(mask: np.ndarray) -> Iterator[tuple[int, int]]:
     return zip(edges[::2], edges[1::2], strict=True)
 
 
-def _exceeds(high: float, low: float, ratio: float, sigmas: float) -> bool:
-    return high > ratio * low and 2 * (sqrt(high + 0.375) - sqrt(low + 0.375)) > sigmas
+def exceeds(high: Any, low: Any, ratio: float, sigmas: float) -> Any:
+    """Of two counts, or arrays of them."""
+    return (high > ratio * low) & (2 * ((high + 0.375) ** 0.5 - (low + 0.375) ** 0.5) > sigmas)
 
 
 def _far_off(counts: Counts, flags: np.ndarray) -> np.ndarray:
@@ -123,7 +129,7 @@ def _far_off(counts: Counts, flags: np.ndarray) -> np.ndarray:
 
     def side(index: int, level: float, ratio: float) -> int:
         seen, expected = rates[index] * exposure[index], level * exposure[index]
-        return _exceeds(seen, expected, ratio, kind.sigmas) - _exceeds(expected, seen, ratio, kind.sigmas)
+        return exceeds(seen, expected, ratio, kind.sigmas) - exceeds(expected, seen, ratio, kind.sigmas)
 
     accepted, index = (
         rates[: kind.memory_days],
@@ -194,7 +200,9 @@ def _chances_of_ties(counts: Counts) -> np.ndarray:
     changes, gaps = np.diff(values, prepend=np.nan), counts.gaps
     for start, stop in runs((changes == 0) & (values > 0)):
         renewed = min(1.0, kind.turnover * gaps[start])
-        usual = 2 * (renewed * values[start] + (kind.scatter * values[start]) ** 2)
+        # A week averages out its days' scatter, and at a peak or a trough the epidemic adds none.
+        scatter = kind.scatter / min(gaps[start], 7)
+        usual = 2 * (renewed * values[start] / counts.grain + (scatter * values[start]) ** 2)
         first = max(1, start - 28)
         chances[start:stop] = i0e(min(usual, np.mean(changes[first : first + 28] ** 2)))
     return chances

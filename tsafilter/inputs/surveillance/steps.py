@@ -91,6 +91,15 @@ def _late_starts(counts: Counts) -> range:
     return range(max(first, _LEAST_BEFORE), len(counts))
 
 
+def _leaps(counts: Counts) -> np.ndarray:
+    """Whether each report is further from the one before than an epidemic goes in the days between them.
+
+    Weekly reports show a true peak or fall as a corner, so there a shape needs a leap at its edges.
+    """
+    changes = np.diff(np.log((counts.values + 0.5) / counts.exposure), prepend=np.nan)
+    return np.asarray(np.abs(changes) >= FAST_DAILY_CHANGE * (counts.gaps - 1))
+
+
 def _may_step(counts: Counts) -> bool:
     """A cheap look that spares most stretches the full test."""
     logs = np.log((counts.values + 0.5) / counts.exposure)
@@ -104,7 +113,7 @@ def _may_step(counts: Counts) -> bool:
 def _clearest(window: Counts, at_end: bool) -> tuple[int, int, float] | None:
     """The start, stop and log size of the best supported stretch or step, if it is beyond doubt."""
     length = len(window)
-    if length <= _LEAST_BEFORE + 1 or not _may_step(window):
+    if length <= _LEAST_BEFORE + 1 or not (leaps := _leaps(window)).any() or not _may_step(window):
         return None
     longest = max(1, _LONGEST_STRETCH // int(np.median(window.gaps)))
     bounds = [(start, length) for start in range(1, length)]
@@ -117,6 +126,8 @@ def _clearest(window: Counts, at_end: bool) -> tuple[int, int, float] | None:
     if best >= len(bounds) or evidence[best] < _STEP_EVIDENCE or abs(sizes[best]) < _LEAST_CHANGE:
         return None
     start, stop = bounds[best]
+    if not leaps[start] or (stop < length and not leaps[stop]):
+        return None
     # The flat days before a sudden surge also lie below a smooth course, but nothing falls into them.
     logs = np.log((window.values + 0.5) / window.exposure)
     if stop < length and (np.median(logs[start:stop][:5]) - np.median(logs[:start][-5:])) / sizes[best] < 0.4:
@@ -174,6 +185,8 @@ def shortfall(counts: Counts) -> tuple[float, np.ndarray]:
     if len(window) <= _LEAST_BEFORE:
         return nothing
     length, starts = len(window), _late_starts(window)
+    if not _leaps(window)[starts.start :].any():
+        return nothing
     shapes = np.vstack([_ramps(length, starts), _stretches(length, [(start, length) for start in starts])])
     evidence, sizes = _weigh(window, shapes)
     evidence[sizes > -_LEAST_CHANGE] = -np.inf
@@ -186,7 +199,7 @@ def shortfall(counts: Counts) -> tuple[float, np.ndarray]:
     one_day = window.gaps[first:].sum() == 1
     step = best >= len(starts) and window.kind is FLOW and late.days[-1] - late.days[0] >= _LONG_WEEKEND
     # Between weekly reports a steep rise can end in a true peak, so only a steep fall counts.
-    before = window.rates[first - 1] * np.exp(-FAST_DAILY_CHANGE * (window.gaps[first] - 1))
+    before = window.rates[first - 1] * np.exp(-FAST_DAILY_CHANGE * (window.gaps[first:] - 1).sum())
     if one_day or step or late.rates[late.days > late.days[-1] - 7].min() >= before:
         return nothing
     return float(expit(evidence[best] - _SHORTFALL_EVIDENCE[window.kind])), sizes[best] * shapes[best, first:]
@@ -197,9 +210,8 @@ def possible_fall(counts: Counts) -> Step | None:
     window = counts[-3 * _BLOCK :]
     length = len(window)
     ages = window.days[-1] - window.days
-    if not (
-        starts := [at for at in range(_LEAST_BEFORE, length) if _LONG_WEEKEND <= ages[at] < _RECENT_DAYS]
-    ):
+    recent = _leaps(window) & (ages >= _LONG_WEEKEND) & (ages < _RECENT_DAYS)
+    if not (starts := [at for at in range(_LEAST_BEFORE, length) if recent[at]]):
         return None
     evidence, sizes = _weigh(window, _stretches(length, [(start, length) for start in starts]))
     best = int(evidence.argmax())
