@@ -1,6 +1,6 @@
-"""Reading CDC's files for the 22 TSAs: the national NSSP table, and a folder of weekly downloads.
+"""Reading NSSP's national table for the 22 TSAs.
 
-All are simulated, with the real table's shape: 2,400 counties, and some 230 bytes a row as CSV.
+It is simulated, with the real table's shape: 2,400 counties, and some 230 bytes a row as CSV.
 """
 
 import subprocess
@@ -45,50 +45,31 @@ def write_national(path: Path, years: int) -> None:
         table.to_csv(path, mode="a", header=not year, index=False)
 
 
-def write_downloads(folder: Path, count: int) -> None:
-    folder.mkdir()
-    weeks = pd.date_range(end=LAST_WEEK, periods=156, freq="7D")
-    visits = nssp(weeks)
-    admissions = visits.loc[visits["county"] == "All", ["week_end", "geography"]]
-    admissions = admissions.set_axis(["weekendingdate", "jurisdiction"], axis=1).assign(
-        totalconfflunewadm=100
-    )
-    for week in weeks[-count:]:
-        day = (week + pd.Timedelta(days=6)).date()
-        for name, table in (("nssp", visits), ("nhsn", admissions), ("nhsn-preliminary", admissions)):
-            known = table[table.filter(like="week").iloc[:, 0] <= week.date()]
-            known.assign(as_of=day).to_parquet(folder / f"{name}_{day}.parquet", index=False)
+def peak_megabytes() -> float:
+    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
+    return int(peak.split()[1]) / 1024
 
 
 def measure(how: str, path: Path) -> None:
     start = time.process_time()
     if how == "ours":
         read_hospital_data(path, regions=named_regions("tsas,TX"), pathogen="flu")
-    elif path.is_dir():
-        for file in path.iterdir():
-            pd.read_parquet(file)
     else:
         pd.read_csv(path, low_memory=False)
-    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
-    print(time.process_time() - start, int(peak.split()[1]) / 1024)
+    print(time.process_time() - start, peak_megabytes())
 
 
 def main() -> None:
-    print("input               seconds  peak MB  over pandas reading it unchecked: time  memory")
     with tempfile.TemporaryDirectory() as name:
-        cases = {
-            "NSSP, 14 years": (write_national, 14),
-            "1 week's downloads": (write_downloads, 1),
-            "52 weeks' downloads": (write_downloads, 52),
-        }
-        for number, (title, (write, size)) in enumerate(cases.items()):
-            write(path := Path(name, str(number)), size)
-            ours, plain = (
-                np.array(subprocess.check_output([sys.executable, __file__, how, path]).split(), float)
-                for how in ("ours", "pandas")
-            )
-            slower, larger = ours / plain
-            print(f"{title:<19} {ours[0]:7.1f}  {ours[1]:7.0f}  {slower:38.1f}  {larger:6.1f}")
+        write_national(path := Path(name, "nssp.csv"), 14)
+        ours, plain = (
+            np.array(subprocess.check_output([sys.executable, __file__, how, path]).split(), float)
+            for how in ("ours", "pandas")
+        )
+    slower, larger = ours / plain
+    print(
+        f"{ours[0]:.1f} s, {ours[1]:.0f} MB; over pandas reading it unchecked, {slower:.1f} and {larger:.1f}"
+    )
 
 
 if __name__ == "__main__":

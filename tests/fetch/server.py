@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import re
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -63,12 +64,34 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         address = urlsplit(self.path)
         self.dataset, self.form = address.path.removeprefix("/resource/").split(".")
-        self.query = dict(parse_qsl(address.query))
+        self.version, self.query = 2, dict(parse_qsl(address.query))
+        self.reply()
+
+    def do_POST(self):
+        """SODA 3, whose request is put in the terms of SODA 2."""
+        path = re.fullmatch(r"/api/v3/views/(.+)/query\.(\w+)", urlsplit(self.path).path)
+        asked = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        assert self.headers["Content-Type"] == "application/json"
+        assert asked["includeSystem"] is asked["includeSynthetic"] is False
+        self.version, self.dataset, self.form = 3, *path.groups()
+        self.query = {"$select": re.fullmatch(r"SELECT (\S+)", asked["query"])[1]}
+        if page := asked.get("page"):
+            skipped = (page["pageNumber"] - 1) * page["pageSize"]
+            self.query |= {"$order": ":id", "$limit": str(page["pageSize"]), "$offset": str(skipped)}
+        self.reply()
+
+    def reply(self):
         self.server.requests.append(self)
         if self.server.fault(self):
-            return
+            return None
+        if self.version not in self.server.versions or self.dataset not in self.server.tables:
+            return self.send(b'{"message": "Not found"}', 404)
+        if self.version == 3 and self.server.wants_token and "X-App-Token" not in self.headers:
+            return self.send(b'{"message": "This request must be authenticated"}', 403)
         body = gzip.compress(self.answer(), 1)
-        self.send(body, Content_Length=len(body), Content_Encoding="gzip", Last_Modified=self.server.modified)
+        return self.send(
+            body, Content_Length=len(body), Content_Encoding="gzip", Last_Modified=self.server.modified
+        )
 
 
 @contextmanager
@@ -76,6 +99,7 @@ def serving(tables):
     """`fault(request)` sees each request first, and returns True if it has answered it."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.tables, server.requests, server.fault = tables, [], lambda request: False
+        server.versions, server.wants_token = {2, 3}, True
         server.modified, server.url = (
             "Fri, 03 Jan 2025 17:00:00 GMT",
             f"http://127.0.0.1:{server.server_port}",

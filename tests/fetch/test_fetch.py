@@ -17,18 +17,19 @@ NHSN, PRELIMINARY, NSSP = "ua7e-t2fy", "mpgq-jmmr", "rdmq-nq56"
 TOKEN = "made-up-token"
 
 
-@pytest.fixture
-def site(monkeypatch):
+@pytest.fixture(params=[2, 3], ids="SODA {}".format)
+def site(monkeypatch, request):
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv(socrata.TOKEN_VARIABLE, TOKEN)
     monkeypatch.setattr(socrata, "PAGE_ROWS", 4)
     monkeypatch.setattr(socrata, "RETRIES", socrata.RETRIES.new(total=2, backoff_factor=0))
     with serving(made_up_tables()) as server:
+        server.versions = {request.param}
         yield server
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def fetched_earlier(site, folder):
@@ -82,7 +83,7 @@ def test_every_row_of_the_columns_that_are_read_is_kept_under_todays_date(site, 
         f"{name}_{today}.parquet" for name in ("nhsn", "nhsn-preliminary", "nssp")
     }
     assert set(pd.read_parquet(downloads[0].path)["as_of"]) == {today}
-    assert not any("unread" in request.path for request in site.requests)
+    assert not any("unread" in request.query["$select"] for request in site.requests)
 
 
 def test_the_folder_reads_as_data(site, tmp_path):
@@ -101,7 +102,12 @@ def test_only_a_changed_table_becomes_a_new_vintage(site, tmp_path):
     site.tables[PRELIMINARY].loc[8, "totalconfrsvnewadm"] = "999"
     downloads = tsafilter.fetch(tmp_path, base_url=site.url)
     assert [download.new for download in downloads] == [False, True, False]
-    assert contents(tmp_path) == before | {downloads[1].path.name: downloads[1].path.read_bytes()}
+    after, superseded = contents(tmp_path), "nhsn-preliminary_2025-01-03.parquet"
+    assert after == before | {
+        downloads[1].path.name: downloads[1].path.read_bytes(),
+        superseded: after[superseded],
+    }
+    assert [path.parent.name for path in tmp_path.rglob(superseded)] == ["changes"]
 
 
 @pytest.mark.parametrize("reason", PASSING_FAULTS)
@@ -180,6 +186,7 @@ def test_the_token_goes_in_a_header_and_nowhere_else(site, tmp_path, command, mo
 
 def test_a_redirect_to_another_server_drops_the_token(site, tmp_path):
     with serving(site.tables) as mirror:
+        mirror.versions, mirror.wants_token = site.versions, False
         site.fault = lambda request: request.send(b"", 302, Location=mirror.url + request.path) or True
         assert_equal_to_the_site(tsafilter.fetch(tmp_path, base_url=site.url), site)
     assert {request.headers["X-App-Token"] for request in mirror.requests} == {None}
@@ -205,3 +212,47 @@ def test_a_file_that_cannot_be_placed_takes_the_others_with_it(site, tmp_path, m
     with pytest.raises(OSError, match="No space"):
         tsafilter.fetch(tmp_path, base_url=site.url)
     assert contents(tmp_path) == {}
+
+
+@pytest.mark.parametrize("token", [True, False])
+def test_a_site_with_both_versions_is_asked_in_the_newer_if_there_is_a_token(
+    site, tmp_path, monkeypatch, token
+):
+    site.versions = {2, 3}
+    monkeypatch.setenv(socrata.TOKEN_VARIABLE, TOKEN * token)
+    assert_equal_to_the_site(tsafilter.fetch(tmp_path, base_url=site.url), site)
+    assert {request.version for request in site.requests} == {3 if token else 2}
+
+
+def test_once_the_old_version_has_gone_the_token_is_explained(site, tmp_path, monkeypatch):
+    site.versions = {3}
+    monkeypatch.delenv(socrata.TOKEN_VARIABLE)
+    with pytest.raises(tsafilter.InputError, match=r"403 .*free account.* put it in SOCRATA_APP_TOKEN"):
+        tsafilter.fetch(tmp_path, base_url=site.url)
+    site.wants_token = False
+    assert_equal_to_the_site(tsafilter.fetch(tmp_path, base_url=site.url), site)
+
+
+@pytest.mark.parametrize("fault", ["gone", "empty", "down"])
+def test_the_rest_is_kept_without_the_preliminary_data(site, tmp_path, command, fault):
+    site.tables[PRELIMINARY] = site.tables[PRELIMINARY].head(0 if fault == "empty" else 9)
+    if fault != "empty":
+        status = {"gone": 404, "down": 503}[fault]
+        site.fault = lambda request: request.dataset == PRELIMINARY and (request.send(b"", status) or True)
+    with pytest.warns(UserWarning, match=f"nhsn-preliminary is left out.*{PRELIMINARY}"):
+        assert [each.dataset for each in tsafilter.fetch(tmp_path, base_url=site.url)] == ["nhsn", "nssp"]
+    status, _, err = command("fetch", "--out", tmp_path, "--base-url", site.url)
+    assert status == 0 and "warning: nhsn-preliminary is left out" in err
+
+
+def test_the_final_data_cannot_be_done_without(site, tmp_path):
+    del site.tables[NHSN]
+    with pytest.raises(tsafilter.InputError, match=r"404 .*withdrawn or moved"):
+        tsafilter.fetch(tmp_path, base_url=site.url)
+    assert contents(tmp_path) == {}
+
+
+def test_the_percentage_of_hospitals_that_report_is_kept(site, tmp_path):
+    site.tables[NHSN]["totalconfflunewadmperchosprep"] = "55.5"
+    nhsn, *_ = tsafilter.fetch(tmp_path, base_url=site.url)
+    assert set(pd.read_parquet(nhsn.path)["totalconfflunewadmperchosprep"]) == {55.5}

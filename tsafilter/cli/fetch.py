@@ -16,19 +16,19 @@ def fetch(
 ) -> None:
     """Download CDC's admissions (NHSN) and emergency visits (NSSP).
 
-    An application token is optional; put it in SOCRATA_APP_TOKEN.
+    With an application token in SOCRATA_APP_TOKEN, it uses version 3 of the site's interface.
     """
     from tsafilter.inputs.fetch import cdc
+    from tsafilter.inputs.fetch.socrata import Socrata
 
-    for download in cdc.fetch(out, base_url=base_url, timeout=timeout, progress=True):
+    def warn(message: str) -> None:
+        typer.echo(f"warning: {message}", err=True)
+
+    for download in cdc.download(out, Socrata(base_url, timeout), True, warn):
         kept = "saved as" if download.new else "unchanged since"
         typer.echo(
             f"{download.dataset}: {download.rows:,} rows, to the week ending {download.newest_week}; "
             f"{kept} {download.path}"
         )
         if download.absent:
-            typer.echo(
-                f"warning: {download.dataset} has no column {', '.join(download.absent)}. "
-                "Runs will do without these patients or beds.",
-                err=True,
-            )
+            warn(f"{download.dataset} has no column {', '.join(download.absent)}. Runs will do without.")

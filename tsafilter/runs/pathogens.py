@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.models.pathogens import Pathogen
+from tsafilter.runs.reading import is_example
 from tsafilter.runs.run_and_update import run, update
 from tsafilter.store.folder import PathLike
 from tsafilter.store.overview import require_room
@@ -18,6 +20,10 @@ def _each(codes: Sequence[str], out: PathLike, make: Callable[[str, Path], Run])
     runs = {code: make(code, Path(out) / code) for code in codes}
     write_overview(list(runs.values()), Path(out))
     return runs
+
+
+def _shared(data: Any) -> Any:
+    return data if is_example(data) else Sources(data)
 
 
 def run_pathogens(
@@ -38,10 +44,11 @@ def run_pathogens(
         [name for name in pathogens.split(",") if name.strip()] if isinstance(pathogens, str) else pathogens
     )
     codes = list(dict.fromkeys(Pathogen.named(name).code for name in names or [""]))
+    data = _shared(data)
     return _each(codes, out, lambda code, folder: run(data, pathogen=code, out=folder, **options))
 
 
 def update_pathogens(previous: Sequence[Run], data: Any, *, out: PathLike, **options: Any) -> dict[str, Run]:
     """`update` for each run of an overview, in a folder of the same name within `out`."""
-    earlier = {each.folder.name: each for each in previous}
+    earlier, data = {each.folder.name: each for each in previous}, _shared(data)
     return _each(list(earlier), out, lambda name, folder: update(earlier[name], data, out=folder, **options))

@@ -1,7 +1,7 @@
 """Reading all of a run's inputs, and dealing them out by region."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import pandas as pd
@@ -21,8 +21,8 @@ from tsafilter.inputs import (
 )
 from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
+from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
-from tsafilter.inputs.tables.sources import several
 from tsafilter.models.observations import SCHEDULES, STREAMS
 from tsafilter.runs.preparation import RegionData
 from tsafilter.runs.settings import Options
@@ -161,7 +161,7 @@ def _with_visits_alone(hospital: HospitalData) -> set[str]:
     return set(newest.index[~(counted.reindex(newest.index) > newest - pd.Timedelta(weeks=26))])
 
 
-def _read(data: Any, chosen: list[Region], as_of: pd.Timestamp | None, options: Options) -> HospitalData:
+def _read(data: Sources, chosen: list[Region], as_of: pd.Timestamp | None, options: Options) -> HospitalData:
     """The regions' rows; and their states' too, if that is where their counts must come from."""
     read = partial(
         read_hospital_data, data, as_of=as_of, columns=options.config.columns, pathogen=options.pathogen
@@ -170,13 +170,19 @@ def _read(data: Any, chosen: list[Region], as_of: pd.Timestamp | None, options: 
     states = {
         state.code: state for region in chosen if (state := state_of(region)) and state.code not in codes
     }
+
+    @cache
+    def with_states() -> HospitalData | None:
+        try:
+            return read(regions=[*chosen, *states.values()])
+        except InputError:
+            return None  # A file that names no places is read for one region only.
+
+    # CDC publishes visits alone for the parts of a state, so its downloads are read that way first.
+    if states and data.has_downloads and (wider := with_states()) and _with_visits_alone(wider) & codes:
+        return wider
     hospital = read(regions=chosen)
-    if not states or not _with_visits_alone(hospital):
-        return hospital
-    try:
-        return read(regions=[*chosen, *states.values()])
-    except InputError:
-        return hospital  # A file that names no places is read for one region only.
+    return (with_states() or hospital) if states and _with_visits_alone(hospital) else hospital
 
 
 def _whole(chosen: list[Region], hospital: HospitalData) -> Region | None:
@@ -187,14 +193,17 @@ def _whole(chosen: list[Region], hospital: HospitalData) -> Region | None:
     )
 
 
+def is_example(data: Any) -> bool:
+    return data is None or (isinstance(data, list | tuple) and not data)
+
+
 def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: Options) -> Gathered:
     """With no data, the simulated example."""
     mobility = None if isinstance(mobility, list) and not mobility else mobility
-    example = data is None or (isinstance(data, list | tuple) and not data)
-    if example:
+    if example := is_example(data):
         data = shipped("data") / "example_hospital.csv"
         mobility = shipped("data") / "example_mobility.csv" if mobility is None else mobility
-    data = several(data)  # It is read more than once.
+    data = data if isinstance(data, Sources) else Sources(data)
     chosen = named_regions(regions)
     as_of = None if as_of is None else parse_date(as_of, "--as-of")
     hospital = _read(data, chosen, as_of, options)
@@ -208,7 +217,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     chosen = chosen or [load_region(code) for code in hospital.table["region"].unique()]
     chosen.sort(key=lambda region: (region.code not in TSA_CODES, region.code))
     candidates, unasked = read_peers(data, chosen, hospital, as_of, options.config.columns)
-    other_viruses = read_other_viruses(data, hospital, as_of) if options.blended else ()
+    other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.blended else ()
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
         as_of = max([counted["date"].max(), *published])

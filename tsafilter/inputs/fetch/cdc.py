@@ -2,6 +2,8 @@
 
 import datetime
 import os
+import warnings
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +14,7 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path
 from tsafilter.inputs.fetch.socrata import Socrata
+from tsafilter.inputs.tables import snapshots
 from tsafilter.progress import progress_bar
 
 
@@ -25,19 +28,25 @@ class Dataset:
     places: tuple[str, ...]
     numbers: tuple[str, ...]
     extras: tuple[str, ...] = ()
+    dispensable: bool = False
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return self.week, *self.places
 
 
-def _nhsn(name: str, identifier: str) -> Dataset:
+def _nhsn(name: str, identifier: str, dispensable: bool = False) -> Dataset:
     viruses = ("c19", "flu", "rsv")
     admissions = tuple(f"totalconf{virus}newadm" for virus in viruses)
     patients = (f"totalconf{virus}{ward}pats" for virus in viruses for ward in ("hosp", "icu"))
     beds = ("numinptbeds", "numinptbedsocc", "numicubeds", "numicubedsocc")
-    return Dataset(name, identifier, "weekendingdate", ("jurisdiction",), admissions, (*patients, *beds))
+    extras = (*patients, *beds, *(f"{name}perchosprep" for name in admissions))
+    return Dataset(name, identifier, "weekendingdate", ("jurisdiction",), admissions, extras, dispensable)
 
 
 DATASETS = (
     _nhsn("nhsn", "ua7e-t2fy"),
-    _nhsn("nhsn-preliminary", "mpgq-jmmr"),
+    _nhsn("nhsn-preliminary", "mpgq-jmmr", dispensable=True),
     Dataset(
         "nssp",
         "rdmq-nq56",
@@ -53,7 +62,7 @@ class Download:
     """The vintage of one dataset that is now the newest in the folder.
 
     `new` is False if the download equalled an earlier one, which `path` then names. `absent` lists the
-    columns of patients or beds that CDC no longer offers.
+    columns of patients, beds or reporting hospitals that CDC no longer offers.
     """
 
     dataset: str
@@ -74,23 +83,39 @@ def fetch(
     """Download NHSN's admissions and NSSP's emergency visits, and add them to the vintages in `out`.
 
     An application token is taken from the environment variable SOCRATA_APP_TOKEN, if it is set. `timeout`
-    is how many seconds the server may stay silent. Any failure raises `InputError` or `OSError`, and leaves
-    the folder as it was.
+    is how many seconds the server may stay silent. If NHSN's preliminary data cannot be had, they are left
+    out with a warning. Any other failure raises `InputError` or `OSError`, and leaves the folder as it was.
     """
-    folder, site = Path(out), Socrata(base_url, timeout)
+    return download(Path(out), Socrata(base_url, timeout), progress, partial(warnings.warn, stacklevel=3))
+
+
+def download(folder: Path, site: Socrata, progress: bool, warn: Callable[[str], None]) -> list[Download]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Name a folder.")
-    columns = [_offered(site, dataset) for dataset in DATASETS]
-    tables = []
-    for dataset, names in zip(DATASETS, columns, strict=True):
-        with progress_bar(f"Downloading {dataset.name}", 1, progress) as update:
-            text = site.table(dataset.identifier, names, partial(update, 0))
-        tables.append(_typed(text, dataset, site.address(dataset.identifier)))
-    return _keep(tables, folder, datetime.date.today())
+    tables, problems = {}, []
+    for dataset in DATASETS:
+        try:
+            columns = _offered(site, dataset)
+            with progress_bar(f"Downloading {dataset.name}", 1, progress) as update:
+                text = site.table(dataset.identifier, columns, partial(update, 0))
+            tables[dataset] = _typed(text, dataset, site.address(dataset.identifier))
+        except InputError as error:
+            if not dataset.dispensable:
+                raise
+            problems.append(f"{dataset.name} is left out. {error}")
+    downloads = _keep(tables, folder, datetime.date.today())
+    for dataset in tables:
+        try:
+            snapshots.compact(folder, dataset.name, dataset.keys, progress)
+        except (InputError, OSError) as error:
+            problems.append(f"The earlier downloads of {dataset.name} stay at their full size. {error}")
+    for problem in problems:
+        warn(problem)
+    return downloads
 
 
 def _offered(site: Socrata, dataset: Dataset) -> list[str]:
-    offered, needed = site.columns(dataset.identifier), (dataset.week, *dataset.places, *dataset.numbers)
+    offered, needed = site.columns(dataset.identifier), (*dataset.keys, *dataset.numbers)
     if lacking := [name for name in needed if name not in offered]:
         raise InputError(
             f"{site.address(dataset.identifier)} has no column {', '.join(lacking)}: CDC has changed the "
@@ -130,17 +155,21 @@ def _same_as(table: pd.DataFrame, path: Path) -> bool:
         return False
 
 
-def _keep(tables: list[pd.DataFrame], folder: Path, today: datetime.date) -> list[Download]:
+def _keep(tables: dict[Dataset, pd.DataFrame], folder: Path, today: datetime.date) -> list[Download]:
+    import pyarrow as pa
+
     downloads, before = [], set(folder.glob("*.parquet"))
     try:
         # Every file is written before any takes its name.
         with ExitStack() as renames:
-            for dataset, table in zip(DATASETS, tables, strict=True):
+            for dataset, table in tables.items():
                 path = max(folder.glob(f"{dataset.name}_????-??-??.parquet"), default=None)
                 if new := path is None or not _same_as(table, path):
                     path = folder / f"{dataset.name}_{today}.parquet"
                     scratch = renames.enter_context(atomic_path(path))
-                    table.assign(as_of=today).to_parquet(scratch, index=False, compression="zstd")
+                    snapshots.write(
+                        pa.Table.from_pandas(table.assign(as_of=today), preserve_index=False), scratch
+                    )
                 assert path is not None
                 absent = tuple(name for name in dataset.extras if name not in table)
                 downloads.append(

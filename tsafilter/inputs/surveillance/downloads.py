@@ -6,9 +6,9 @@ Each download repeats the whole history. Only its newest weeks and its changed r
 from __future__ import annotations
 
 import hashlib
-import re
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -16,83 +16,127 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import counted
-from tsafilter.inputs.tables.dates import MONTH_FIRST, readings
+from tsafilter.inputs.surveillance.pathogens import USUAL_PATHOGEN
+from tsafilter.inputs.surveillance.publishers import publisher_of_columns
 from tsafilter.inputs.tables.excerpts import Sieve
-from tsafilter.inputs.tables.grid import Grid, label
-from tsafilter.inputs.tables.sources import Source, open_source
-from tsafilter.inputs.tables.text import key
+from tsafilter.inputs.tables.grid import Grid, grid_from_frame, label
+from tsafilter.inputs.tables.snapshots import Snapshot, Step, joined, replay, snapshots
+from tsafilter.inputs.tables.sources import Source
 
-_NAME = re.compile(r"(?P<system>nhsn|nssp)(?P<preliminary>-preliminary)?_(?P<day>\d{4}-\d\d-\d\d)\.parquet")
-_DATES = {"weekendingdate", "weekend"}
-_KEYS = {*_DATES, "jurisdiction", "geography", "county", "fips", "hsanciid"}
+_SYSTEMS = {
+    ("nhsn", "nhsn-preliminary"): ("weekendingdate", "jurisdiction"),
+    ("nssp",): ("week_end", "geography", "county", "hsa_nci_id", "fips"),
+}
+"""Each one's datasets, the more trusted first, and the columns that tell its rows apart."""
 _RECENT_DAYS = 56  # that a recent value was not revised is worth knowing too
 
 
+@dataclass(eq=False)
+class _Sheet(Grid):
+    """Rows of many downloads, each of which knows its own file."""
+
+    files: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
+
+    def place(self, row: int) -> str:
+        return f"{self.files[row]}, row {self.lines[row]}"
+
+    def only(self, rows: np.ndarray) -> Grid:
+        sheet = super().only(rows)
+        return _Sheet(**vars(sheet) | {"files": self.files[rows]})
+
+
 def open_downloads(folder: Path, sieve: Sieve, as_of: pd.Timestamp | None) -> list[tuple[Source, list[Grid]]]:
-    """NHSN's downloads and NSSP's, each with a sheet for every file, and with the folder as their source."""
-    found = [match for path in folder.glob("*.parquet") if (match := _NAME.fullmatch(path.name))]
-    if not found:
+    """NHSN's downloads and NSSP's, with the folder as their source."""
+    found = {name: snapshots(folder, name) for names in _SYSTEMS for name in names}
+    if not any(found.values()):
         raise InputError(
             f"{folder} is a folder without downloads of `tsafilter fetch`. Name the files in it."
         )
-    first = min(match["day"] for match in found)
-    found = [match for match in found if as_of is None or match["day"] <= f"{as_of:%Y-%m-%d}"]
-    if not found:
-        raise InputError(
-            f"The as-of date {as_of:%Y-%m-%d} is before the first download in {folder}, of {first}. To look "
-            'back with revised data, name the newest files, and map as_of to "ignore" under [columns].'
-        )
-    found.sort(key=lambda match: (match["system"], match["day"], bool(match["preliminary"])))
-    digest = hashlib.sha256()
-
-    def opened(match: re.Match[str]) -> Grid:
-        source, (grid,) = open_source(folder / match[0], sieve)
-        digest.update(source.sha256.encode())
-        return grid
-
+    first = min(series[0].day for series in found.values() if series)
+    if as_of is not None:
+        if (last := f"{as_of:%Y-%m-%d}") < first:
+            raise InputError(
+                f"The as-of date {last} is before the first download in {folder}, of {first}. To look "
+                'back with revised data, name the newest files, and map as_of to "ignore" under [columns].'
+            )
+        found = {name: [each for each in series if each.day <= last] for name, series in found.items()}
+    title = folder.resolve().name
     systems = [
-        list(_news(map(opened, day) for _, day in groupby(matches, lambda match: match["day"])))
-        for _, matches in groupby(found, lambda match: match["system"])
+        _sheets(title, [found[name] for name in names], keys, sieve)
+        for names, keys in _SYSTEMS.items()
+        if any(found[name] for name in names)
     ]
-    source = Source(folder.resolve().name, counted(len(found), "download"), digest.hexdigest())
-    return [(source, grids) for grids in systems]
+    files, digest = [each.path for series in found.values() for each in series], hashlib.sha256()
+    for path in files:
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    source = Source(title, counted(len(files), "download"), digest.hexdigest())
+    return [(source, sheets) for sheets in systems]
 
 
-def _news(days: Iterable[Iterable[Grid]]) -> Iterator[Grid]:
-    """Of one day's downloads, the first that has values for a place and week is believed."""
-    known = pd.Series(np.zeros(0, np.uint64), np.zeros(0, np.uint64))
-    for grids in days:
-        today = np.zeros(0, np.uint64)
-        for grid in grids:
-            keys, values, filled, recent = _fingerprints(grid)
-            usable = filled & ~pd.Index(keys).isin(today)
-            changed = known.reindex(keys, fill_value=0).to_numpy() != values
-            known = pd.concat([known, pd.Series(values, keys)[usable & changed]])
-            known = known[~known.index.duplicated(keep="last")]
-            today = np.concatenate([today, keys[usable]])
-            yield grid.only(np.flatnonzero(np.append(True, usable & (changed | recent))))
-
-
-def _fingerprints(grid: Grid) -> tuple[np.ndarray, ...]:
-    """By row: hashes of its place and week and of its values, whether it has any, and if it is recent."""
-    columns = {key(heading): column for column, heading in grid.row(0).items()}
-    if not _DATES & set(columns) or "asof" not in columns:
-        raise InputError(f"{grid.name} is not as `tsafilter fetch` wrote it. Move it out of the folder.")
-    rows = np.arange(1, len(grid.ids))
-    dates = grid.column(columns[min(_DATES & set(columns))], rows)
-    days = dates.map(lambda cell: readings(cell)[MONTH_FIRST], int)
-    hashes = pd.util.hash_array(
-        np.array([label(cell).removesuffix(".0") for cell in grid.values], dtype=object)
+def _sheets(
+    title: str, datasets: Sequence[Sequence[Snapshot]], keys: Sequence[str], sieve: Sieve
+) -> list[Grid]:
+    """One for each set of columns, since a column that a download lacks was not left blank."""
+    steps = [list(replay(series, keys, sieve)) for series in datasets]
+    every = [step for own in steps for step in own]
+    table = joined([step.rows for step in every]).to_pandas(strings_to_categorical=True, date_as_object=False)
+    values, lines = (np.concatenate([getattr(step, name) for step in every]) for name in ("values", "lines"))
+    files = np.array([step.snapshot.name for step in every], object).repeat(
+        [len(step.keys) for step in every]
     )
-    places = [columns[name] for name in sorted(set(columns) & _KEYS - _DATES)]
-    values = grid.ids[1:, [columns[name] for name in sorted(set(columns) - _KEYS - {"asof"})]]
+    table = _by_place(table, keys)
+    weeks = table[keys[0]].to_numpy("datetime64[D]").astype(int)
+    news: dict[tuple[str, ...], list[tuple[str, np.ndarray]]] = {}
+    # A hash of all that a row says, so that the counties of one area are passed on once.
+    said = pd.util.hash_pandas_object(table, index=False).to_numpy()
+    for step, rows in _news(steps, values, weeks):
+        rows = rows[~pd.Index(said[rows]).duplicated()]
+        news.setdefault(tuple(step.rows.schema.names), []).append((step.snapshot.day, rows))
+    sheets: list[Grid] = []
+    for columns, parts in news.items():
+        taken = np.concatenate([rows for _, rows in parts])
+        frame = table.iloc[taken, table.columns.isin(columns)].reset_index(drop=True)
+        frame["as_of"] = pd.to_datetime([day for day, _ in parts]).repeat([len(rows) for _, rows in parts])
+        grid = vars(grid_from_frame(title, frame)) | {"lines": np.r_[1, lines[taken]]}
+        sheets.append(_Sheet(**grid, files=np.r_[np.array([title], object), files[taken]]))
+    return sheets
 
-    def by_row(table: pd.DataFrame) -> np.ndarray:
-        return pd.util.hash_pandas_object(table, index=False).to_numpy()
 
-    return (
-        by_row(pd.DataFrame(hashes[grid.ids[1:, places]]).assign(day=days)),
-        by_row(pd.DataFrame(hashes[values])),
-        np.count_nonzero(values, axis=1) > 0,
-        days > days.max(initial=0) - _RECENT_DAYS,
-    )
+def _by_place(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """With one column of places, such as NSSP's areas in place of their counties."""
+    publisher = publisher_of_columns(table.columns, USUAL_PATHOGEN)
+    if not (publisher and publisher.choose_rows and len(table)):
+        return table
+    names = table.columns.intersection(keys[1:]).tolist()
+    numbers = table.groupby(names, observed=True, dropna=False).ngroup().to_numpy()
+    grid = grid_from_frame("", table.iloc[np.unique(numbers, return_index=True)[1]].reset_index(drop=True))
+    publisher.choose_rows(grid, 0, rows := np.arange(1, len(grid.ids)))
+    places = pd.Categorical(grid.column(table.columns.get_loc(keys[1]), rows).map(label, object))[numbers]
+    return table.drop(columns=list(keys[2:]), errors="ignore").assign(**{keys[1]: places})
+
+
+def _news(
+    datasets: Sequence[Sequence[Step]], values: np.ndarray, weeks: np.ndarray
+) -> Iterator[tuple[Step, np.ndarray]]:
+    """By day, each download's changed and recent rows, as positions among the rows of all steps."""
+    keys, distinct = pd.factorize(np.concatenate([step.keys for steps in datasets for step in steps]))
+    days: dict[str, list[tuple[int, Step, np.ndarray]]] = {}
+    stored = 0
+    for dataset, steps in enumerate(datasets):
+        for step in steps:
+            new = np.arange(stored, stored := stored + len(step.keys))
+            days.setdefault(step.snapshot.day, []).append((dataset, step, new))
+    known, held = np.zeros(len(distinct), np.uint64), [np.zeros(0, int) for _ in datasets]
+    for _, downloads in sorted(days.items()):
+        for dataset, step, new in downloads:
+            held[dataset] = np.r_[held[dataset][step.stays], new]
+        # Of one day's downloads, the first with values for a place and week is believed, or else the first.
+        believed = np.full(len(distinct), -1)
+        for filled, (dataset, *_) in product((False, True), downloads[::-1]):
+            believed[keys[held[dataset][(values[held[dataset]] != 0) == filled]]] = dataset
+        for dataset, step, _ in downloads:
+            rows = held[dataset][believed[keys[held[dataset]]] == dataset]
+            recent = weeks[rows] > weeks[held[dataset]].max(initial=0) - _RECENT_DAYS
+            yield step, rows[(known[keys[rows]] != values[rows]) | (recent & (values[rows] != 0))]
+            known[keys[rows]] = values[rows]

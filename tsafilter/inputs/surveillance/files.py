@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -23,6 +24,49 @@ from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.grid import Grid
 from tsafilter.inputs.tables.sources import Source, SourceLike, open_source, several
 
+Opened = list[tuple[Source, list[Grid]]]
+
+
+class OpenedOnce(os.PathLike[str]):
+    """A path whose sheets are kept, since a run reads them for several sets of regions and viruses."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self._opened: dict[str, Opened] = {}
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def open(self, request: Request) -> Opened:
+        wanted = repr((sorted(request.places.county_states), request.vocabulary.columns, request.as_of))
+        if wanted not in self._opened:
+            self._opened[wanted] = _open(self.path, request)
+        # Reading writes on a sheet.
+        return [
+            (source, [replace(grid, values=list(grid.values), ids=grid.ids.copy()) for grid in grids])
+            for source, grids in self._opened[wanted]
+        ]
+
+
+class Sources(list[SourceLike]):
+    """A run's data, with what has been read of them, which the run of the next virus may want too."""
+
+    def __init__(self, sources: SourceLike | Iterable[SourceLike]) -> None:
+        super().__init__(
+            each if isinstance(each, pd.DataFrame) else OpenedOnce(each) for each in several(sources)
+        )
+        self.read: dict[Hashable, Any] = {}
+        self.all_name_pathogens = False
+        """Whether every sheet does, once they have been opened."""
+
+    @property
+    def has_downloads(self) -> bool:
+        return any(isinstance(each, OpenedOnce) and _is_folder(each) for each in self)
+
+
+def _is_folder(path: str | os.PathLike[str]) -> bool:
+    return os.path.isdir(os.path.expanduser(path))  # noqa: PTH111, PTH112 (these two raise nothing)
+
 
 def read_files(
     sources: SourceLike | Iterable[SourceLike], request: Request, asked: str | None = None
@@ -30,6 +74,8 @@ def read_files(
     """The readings, and the pathogen if any is named. Afterwards the request's vocabulary is for that one."""
     opened = [file for source in several(sources) for file in _open(source, request)]
     held = [(origin.name, [held_in(grid, request.vocabulary) for grid in grids]) for origin, grids in opened]
+    if isinstance(sources, Sources):
+        sources.all_name_pathogens = all(sheet.pathogens for _, sheets in held for sheet in sheets)
     named = choose(asked, held, request.vocabulary)
     request.pathogens |= {each for _, sheets in held for sheet in sheets for each in sheet.pathogens}
     pathogen = named or USUAL_PATHOGEN
@@ -54,16 +100,17 @@ def read_files(
     return readings, named
 
 
-def _open(source: SourceLike, request: Request) -> list[tuple[Source, list[Grid]]]:
+def _open(source: SourceLike, request: Request) -> Opened:
+    if isinstance(source, OpenedOnce):
+        return source.open(request)
     sieve = partial(federal_excerpt, vocabulary=request.vocabulary, states=request.places.county_states)
     counts = request.vocabulary.counts
     if isinstance(source, pd.DataFrame):
         with _within_memory("The DataFrame"):
             return [open_source(source)]
     with _within_memory(os.fspath(source)):
-        folder = os.path.expanduser(source)  # noqa: PTH111 (these two raise nothing)
-        if counts and os.path.isdir(folder):  # noqa: PTH112
-            return open_downloads(Path(folder), sieve, request.as_of)
+        if counts and _is_folder(source):
+            return open_downloads(Path(source).expanduser(), sieve, request.as_of)
         return [open_source(source, sieve if counts else None)]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 
@@ -12,17 +13,17 @@ from tsafilter.inputs.places.nesting import kind_of
 from tsafilter.inputs.places.regions import STATE_CODE, Region
 from tsafilter.inputs.places.shipped import states
 from tsafilter.inputs.surveillance.combining import NoValues
+from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.headings import Vocabulary
 from tsafilter.inputs.surveillance.hospital import HospitalData, read_requested
 from tsafilter.inputs.surveillance.locations import Places
 from tsafilter.inputs.surveillance.observations import Request
-from tsafilter.inputs.tables.sources import SourceLike
 
 Reader = Callable[[Sequence[Region]], HospitalData | None]
 
 
 def read_peers(
-    sources: Sequence[SourceLike],
+    sources: Sources,
     chosen: Sequence[Region],
     hospital: HospitalData,
     as_of: pd.Timestamp | None,
@@ -34,9 +35,8 @@ def read_peers(
     """
 
     def read(regions: Sequence[Region]) -> HospitalData | None:
-        request = Request(Vocabulary(counts=True, columns=columns), Places(regions, unasked=True), as_of)
         try:
-            return read_requested(sources, request, hospital.pathogen)
+            return _read(sources, regions, hospital.pathogen, as_of, columns)
         except NoValues:
             return None
 
@@ -54,16 +54,45 @@ def read_peers(
 
 
 def read_other_viruses(
-    sources: Sequence[SourceLike], hospital: HospitalData, as_of: pd.Timestamp | None
+    sources: Sources, peers: Sequence[Region], hospital: HospitalData, as_of: pd.Timestamp | None
 ) -> tuple[HospitalData, ...]:
     """The states' rows of each other virus that the files name, unless they have a fault."""
     named = [state for state in states() if state.code in hospital._places]
+    # A run of that virus reads all the peers, so one reading can serve both.
+    choices = [peers, named] if set(named) < set(peers) else [named]
     found = []
     for pathogen in sorted(hospital._pathogens - {hospital.pathogen}) if named else ():
-        request = Request(Vocabulary(counts=True), Places(named, unasked=True), as_of, only_named=True)
-        with suppress(InputError):
-            found.append(read_requested(sources, request, pathogen))
+        for regions in choices:
+            with suppress(InputError):
+                data = _read(sources, regions, pathogen, as_of, {}, only_named=not sources.all_name_pathogens)
+                found.append(_only(data, [state.code for state in named]))
+                break
     return tuple(found)
+
+
+def _read(
+    sources: Sources,
+    regions: Sequence[Region],
+    pathogen: str | None,
+    as_of: pd.Timestamp | None,
+    columns: Mapping[str, str],
+    only_named: bool = False,
+) -> HospitalData:
+    wanted = (tuple(regions), pathogen, as_of, tuple(columns.items()), only_named)
+    if wanted not in sources.read:
+        vocabulary, places = Vocabulary(counts=True, columns=columns), Places(regions, unasked=True)
+        request = Request(vocabulary, places, as_of, only_named=only_named)
+        sources.read[wanted] = read_requested(sources, request, pathogen)
+    data: HospitalData = sources.read[wanted]
+    return data
+
+
+def _only(data: HospitalData, codes: Sequence[str]) -> HospitalData:
+    def rows(table: pd.DataFrame | None) -> pd.DataFrame | None:
+        return None if table is None else table[table["region"].isin(codes)].reset_index(drop=True)
+
+    history = rows(data._history) if data.vintages is None else None
+    return replace(data, table=rows(data.table), vintages=rows(data.vintages), _history=history)
 
 
 def _candidates(chosen: Sequence[Region], named: frozenset[str]) -> tuple[Region, ...]:

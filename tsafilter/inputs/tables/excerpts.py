@@ -24,6 +24,15 @@ class Excerpt:
     any_of: Mapping[str, Callable[[str], bool]] = field(default_factory=dict)
     """By heading, a test of a cell's text. If there are tests, a row must pass one."""
 
+    def passing(self, batch: Any) -> np.ndarray:
+        """For each row of an Arrow batch."""
+        wanted = np.full(len(batch), not self.any_of)
+        for heading, test in self.any_of.items():
+            cells = batch[heading].dictionary_encode()
+            passes = [test(str(text)) for text in (*cells.dictionary.to_pylist(), "")]
+            wanted |= np.array(passes)[cells.indices.fill_null(len(passes) - 1).to_numpy()]
+        return wanted
+
 
 Sieve: TypeAlias = Callable[[Sequence[str]], Excerpt | None]
 """Given a file's headings, the part that is wanted, or None for all."""
@@ -92,11 +101,7 @@ def _sifted(name: str, batches: Iterable[Any], excerpt: Excerpt, position: Calla
 
     kept, lines, seen, rows = [], [np.ones(1, int)], 0, 0
     for batch in batches:
-        wanted = np.full(len(batch), not excerpt.any_of)
-        for heading, test in excerpt.any_of.items():
-            cells = batch[heading].dictionary_encode()
-            passes = [test(str(text)) for text in (*cells.dictionary.to_pylist(), "")]
-            wanted |= np.array(passes)[cells.indices.fill_null(len(passes) - 1).to_numpy()]
+        wanted = excerpt.passing(batch)
         kept.append(batch.filter(wanted))
         lines.append(np.flatnonzero(wanted) + seen + 2)
         seen, rows = seen + len(batch), rows + len(kept[-1])
