@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,53 +10,83 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import listed
+from tsafilter.inputs.places.counties import state_fips
+from tsafilter.inputs.tables.dates import DAY_FIRST, MONTH_FIRST, read_dates, readings, timestamps
+from tsafilter.inputs.tables.grid import Cell, Cells, Grid, label
+from tsafilter.inputs.tables.header import SEARCHED_ROWS
+from tsafilter.inputs.tables.numbers import decimal_mark, is_missing, read_numbers
+from tsafilter.inputs.tables.rows import data_rows
 from tsafilter.inputs.tables.sources import open_source
 from tsafilter.inputs.tables.text import key
 
-_TEXT = ("target", "location", "output_type")
 _DATES = ("reference_date", "target_end_date")
 _NUMBERS = ("output_type_id", "value")
+_NEEDED = ("target", "location", "output_type", *_DATES, *_NUMBERS)
+_NAMES = {key(name): name for name in _NEEDED} | {"model": "model_id", "modelid": "model_id"}
 _PERCENT_TARGETS = {"Flu ED visits pct": "wk inc flu prop ed visits"}
 """MetroCast's name, for what the other hubs state as a proportion."""
+_SATURDAY = 6  # as an ordinal, modulo 7
 
 
-def _cells(path: Path) -> pd.DataFrame:
-    grid = open_source(path)[1][0]
-    cells = np.array(grid.values, object)[grid.ids]
-    names = {key(name): name for name in ("model_id", *_TEXT, *_DATES, *_NUMBERS)}
-    headings = [names.get(key(cell)) for cell in cells[0]] if len(cells) else []
-    table = pd.DataFrame({name: cells[1:, at] for at, name in enumerate(headings) if name}).dropna(how="all")
-    if missing := [name for name in (*_TEXT, *_DATES, *_NUMBERS) if name not in table]:
-        raise InputError(
-            f"{path.name} has no column {listed(missing)}. Give forecasts in the hubverse's columns."
-        )
+def _header(grid: Grid) -> tuple[int, dict[str, int]]:
+    """The row with most of the hubverse's headings, and the column of each."""
+    found = (
+        (int(row), {_NAMES[key(cell)]: at for at, cell in grid.row(row).items() if key(cell) in _NAMES})
+        for row in grid.filled_rows()[:SEARCHED_ROWS]
+    )
+    return max(found, key=lambda each: len(each[1]), default=(0, {}))
+
+
+def _order(columns: Iterable[Cells]) -> int | None:
+    """The hubs' weeks end on Saturday, which tells the day from the month."""
+    days = np.array([readings(cell) for cells in columns for cell in cells.distinct()[0]])
+    orders = [order for order in (MONTH_FIRST, DAY_FIRST) if (days[:, order] % 7 == _SATURDAY).all()]
+    return orders[0] if len(orders) == 1 else None
+
+
+def _quantiles(grid: Grid, header: int, columns: dict[str, int], codes: Mapping[str, str]) -> pd.DataFrame:
+    rows, headings = data_rows(grid, header, [columns["value"]], columns[_DATES[0]], []), grid.row(header)
+    regions = {key(text): code for place, code in codes.items() for text in (code, place)}
+
+    def cells(name: str) -> Cells:
+        return grid.column(columns[name], rows, headings[columns[name]])
+
+    def region(cell: Cell) -> str:
+        text = label(cell).removesuffix(".0")
+        return regions.get(key(text)) or codes.get(state_fips(text) or text.zfill(2), "")
+
+    quantile = cells("output_type").map(lambda cell: key(cell) == "quantile")
+    rows = rows[
+        quantile & cells("location").map(region, object).astype(bool) & ~cells(_DATES[1]).map(is_missing)
+    ]
+    table = pd.DataFrame(
+        {name: cells(name).map(label, object) for name in {"model_id", "target"} & {*columns}}
+    )
+    table["location"], mark = (
+        cells("location").map(region, object),
+        decimal_mark(map(cells, _NUMBERS), whole=False),
+    )
+    for name in _DATES:
+        days = read_dates(cells(name), [], usual_order=_order(map(cells, _DATES)))[0] if len(rows) else rows
+        table[name] = timestamps(days)
+    for name in _NUMBERS:
+        table[name] = read_numbers(cells(name), [], sheet_mark=mark).round(10)
+        cells(name).refuse(table[name].isna().to_numpy(), "is not a number. Fill it in, or remove the row.")
     return table
 
 
 def read_hub_forecasts(path: str | os.PathLike[str], codes: Mapping[str, str]) -> pd.DataFrame:
     """The quantiles for the locations in `codes`, which gives the region of each, with a column `model`."""
     path = Path(path)
-    table = _cells(path)
-    if "model_id" not in table:
-        table["model_id"] = re.sub(r"^\d{4}-\d\d-\d\d-", "", path.name.split(".")[0])
-    places = table["location"].astype(str).str.removesuffix(".0")
-    table["location"] = places.map(codes).fillna(places.str.zfill(2).map(codes))
-    table = table[(table["output_type"].map(key) == "quantile") & table["location"].notna()].dropna(
-        subset=list(_DATES)
-    )
-    for name in (*_DATES, *_NUMBERS):
-        text = table[name]
-        if name in _DATES:
-            table[name] = pd.to_datetime(text, format="ISO8601", errors="coerce").dt.as_unit("ns")
-        else:
-            table[name] = pd.to_numeric(text, errors="coerce").round(10)
-        if len(wrong := text[table[name].isna() | table[name].isin([np.inf])]):
-            wanted = "a date such as 2025-01-04" if name in _DATES else "a number"
-            raise InputError(
-                f"{path.name}, row {wrong.index[0] + 2}: {name} is {wrong.iloc[0]!r}. Give {wanted}."
-            )
+    sheets = [(grid, *_header(grid)) for grid in open_source(path)[1]]
+    lacking = [[name for name in _NEEDED if name not in columns] for *_, columns in sheets]
+    if missing := min(lacking, key=len, default=list(_NEEDED)):
+        raise InputError(
+            f"{path.name} has no column {listed(missing)}. Give forecasts in the hubverse's columns."
+        )
+    tables = [_quantiles(*sheet, codes) for sheet, lacks in zip(sheets, lacking, strict=True) if not lacks]
+    table = pd.concat(tables, ignore_index=True).drop_duplicates()
+    table["model"] = table.get("model_id", re.sub(r"^\d{4}-\d\d-\d\d-", "", path.name.split(".")[0]))
     table["value"] = table["value"].where(~table["target"].isin(_PERCENT_TARGETS), table["value"] / 100)
-    table = table.assign(
-        target=table["target"].replace(_PERCENT_TARGETS), model=table["model_id"].astype(str)
-    )
+    table["target"] = table["target"].replace(_PERCENT_TARGETS)
     return table[["model", "target", "location", *_DATES, *_NUMBERS]]

@@ -4,9 +4,11 @@ import datetime
 from pathlib import Path
 
 from tsafilter.errors import InputError
-from tsafilter.inputs import Region, read_schedule
+from tsafilter.inputs import Region
+from tsafilter.inputs.surveillance.covariates import read_worded_schedule
 from tsafilter.inputs.tables.text import key
 
+_HEADINGS = ("stagename", "stage", "alertstage", "alertlevel")
 Changes = dict[datetime.date, int]
 """In order of date, each with the number of the stage that begins; 0 is the most relaxed."""
 
@@ -24,9 +26,13 @@ def stage_on(changes: Changes, date: datetime.date) -> tuple[datetime.date, int]
 
 
 def read_stages(path: Path, names: list[str], region: Region | str | None) -> Changes:
-    """From a table of `date`, `stage` and perhaps `region`. Empty if it lists only other regions."""
-    table = read_schedule(path, regions=[region] if isinstance(region, Region) else [])
-    if (column := next((name for name in table if key(name) == "stage"), None)) is None:
+    """From a table of `date`, `stage` and perhaps `region`. Empty if it lists only other regions.
+
+    A stage is given by its name or its number.
+    """
+    numbers = {name: number for number, name in enumerate(names)}
+    table = read_worded_schedule(path, [region] if isinstance(region, Region) else [], numbers)
+    if (column := next((name for text in _HEADINGS for name in table if key(name) == text), None)) is None:
         raise InputError(f"{path.name} has no column stage. It needs date and stage; 0 is the most relaxed.")
     if "region" in table and (region is not None or table["region"].nunique() > 1):
         table = table[table["region"] == (region.code if isinstance(region, Region) else region)]

@@ -129,7 +129,8 @@ def _on_todays_level(early: np.ndarray, now: np.ndarray) -> np.ndarray:
     since = np.nan_to_num(
         [shifted(restated, -age - 1) for age in range(REVISED_WEEKS)] + [now - early[REVISED_WEEKS]]
     )
-    return np.asarray(early[: REVISED_WEEKS + 1] + since[::-1].cumsum(axis=0)[::-1])
+    restated_early = early[: REVISED_WEEKS + 1] + since[::-1].cumsum(axis=0)[::-1]
+    return np.where(np.isnan(now), np.nan, restated_early)  # A withdrawn week is not to be used.
 
 
 def _signal(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
@@ -14,6 +15,7 @@ from tsafilter.inputs.places.shipped import shipped_regions
 from tsafilter.inputs.surveillance.headings import ED_PERCENT
 from tsafilter.inputs.surveillance.locations import EVERYWHERE, Places, county_place, is_county, place_name
 from tsafilter.inputs.surveillance.observations import LEVELS, Request, joined, level
+from tsafilter.inputs.surveillance.releases import WITHDRAWN
 from tsafilter.inputs.surveillance.screening import runs
 from tsafilter.inputs.surveillance.shares import LEAST_COVERAGE, faulty_parts, share_of_whole
 
@@ -72,11 +74,11 @@ def _ed_share(
     if not all(county_place(fips) in known for fips in region.counties):
         message += " Its counties count alike, as its file has no county_populations."
     request.findings.append(Finding("aggregated" if covered > 0.995 else "ed-partial", message, region.code))
-    parts, shares = _by_part(series, weights), pd.Series(weights)
+    parts, shares = _by_part(series, weights).replace(WITHDRAWN, np.nan), pd.Series(weights)
     faulty = faulty_parts(parts, shares * people)
     share, request.ed_coverage[region.code] = share_of_whole(parts.mask(faulty), shares)
     request.findings += _left_out(region.code, faulty.groupby(level="date").last(), shares)
-    return share
+    return share.fillna(WITHDRAWN)
 
 
 def _left_out(code: str, faulty: pd.DataFrame, shares: pd.Series) -> Iterator[Finding]:

@@ -12,6 +12,11 @@ from tsafilter.inputs.surveillance.aggregation import to_regions
 from tsafilter.inputs.surveillance.locations import is_county, place_name
 from tsafilter.inputs.surveillance.merging import merge
 from tsafilter.inputs.surveillance.observations import LEVELS, Reading, Request
+from tsafilter.inputs.surveillance.releases import (
+    report_withdrawals,
+    with_withdrawals,
+    without_idle_withdrawals,
+)
 
 
 class NoValues(InputError):
@@ -19,12 +24,13 @@ class NoValues(InputError):
 
 
 def gather(readings: Sequence[Reading], request: Request) -> dict[str, pd.Series]:
-    """Each measure for the wanted regions. At least one has a value."""
+    """Each measure for the wanted regions. At least one has a value. Some may be `WITHDRAWN`."""
     populations = {county: people for reading in readings for county, people in reading.populations.items()}
-    gathered = {
-        name: to_regions(name, series, request, populations)
-        for name, series in merge(readings, request.findings).items()
-    }
+    gathered = {}
+    for name, series in merge(readings, request.findings).items():
+        series = with_withdrawals(name, series, readings)
+        report_withdrawals(name, series, request.findings)
+        gathered[name] = without_idle_withdrawals(to_regions(name, series, request, populations))
     gathered = {name: series for name, series in gathered.items() if len(series)}
     if not gathered:
         raise NoValues(_why_empty(readings, request))
@@ -41,7 +47,9 @@ def _why_empty(readings: Sequence[Reading], request: Request) -> str:
         )
     places = request.places
     wanted = listed(places.named) or "any known region"
-    if parts := [f.message for f in request.findings if f.kind in ("part-missing", "voluntary")]:
+    if parts := [
+        f.message for f in request.findings if f.kind in ("part-missing", "voluntary", "unfinished")
+    ]:
         return parts[0]
     reasons = [f.message for f in request.findings if f.kind in ("counties-missing", "aggregated")]
     others = sorted(places.seen - set(places.named), key=lambda place: (is_county(place), place))

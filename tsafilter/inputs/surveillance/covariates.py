@@ -52,16 +52,22 @@ def read_schedule(path: str | os.PathLike[str], *, regions: Sequence[Region] = (
 
     A label of a shipped region, or of one in `regions`, becomes its code. Any other stays as it is.
     """
-    request = Request(
-        Vocabulary(counts=False, all_numbers=True), Places(regions, accept_any=True), any_spacing=True
-    )
+    return read_worded_schedule(path, regions, {})
+
+
+def read_worded_schedule(
+    path: str | os.PathLike[str], regions: Sequence[Region], words: Mapping[str, int]
+) -> pd.DataFrame:
+    """A schedule in which `words` may stand for their numbers."""
+    vocabulary = Vocabulary(counts=False, all_numbers=True, words=words)
+    request = Request(vocabulary, Places(regions, accept_any=True), any_spacing=True)
     (reading,), _ = read_files(path, request)
     if not reading.series:
         raise InputError(f"{reading.source.name} has no values. Fill in at least one row.")
     table = last_published(side_by_side(reading.series))
     if table["region"].map(is_county).any():
         raise InputError(
-            f"{reading.source.name} is by county, but a schedule must be by region. Sum it first."
+            f"{reading.source.name} is by county, but a schedule must be by region. Give one row for each."
         )
     everywhere = table["region"] == EVERYWHERE
     if everywhere.any() and not everywhere.all():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -29,6 +29,8 @@ STOCKS = tuple(name for name in QUANTITIES if name not in FLOWS)
 ED_PERCENT = "ed_percent"
 SUMS = ("census", "admissions")
 """These may come as a column of adults and one of children."""
+COVERAGES = ("percent_hospitals_reporting", "hospitals_reporting")
+"""Either will do, since only a fall from the usual matters."""
 IGNORE = "ignore"
 SIMULATION_MARK = "true_rt"
 
@@ -44,6 +46,8 @@ _ROLES = {
     "county": "county_fips, fips, fips_code, county_fips_code, census_fips_code, geoid, county_code, "
     "county, county_name",
     "state": "state, state_name, state_code, province_state",
+    "region_type": "region_type, geo_type, location_type, geography_type, geographic_level, geography_level",
+    "time_type": "time_type",
     "population": "population, pop, county_population",
     "as_of": "as_of, as_of_date, vintage, issue, issue_date, publication_date, published",
     "period_days": "period_days",
@@ -57,7 +61,8 @@ _COUNTS = {
     "current_hospitalizations, patients, inpatients, hospitalized_patients, patients_hospitalized, "
     "hospital_patients, in_hospital, total_patients, hospitalized, hospitalised, total_hospitalized",
     "admissions": "admissions, admission, admits, new_admissions, daily_admissions, hospital_admissions, "
-    "new_hospital_admissions, new_admits, admitted, new_hospitalizations, admits_24hr, total_admissions",
+    "new_hospital_admissions, new_admits, admitted, new_hospitalizations, admits_24hr, total_admissions, "
+    "admissions_1d",
     "icu_census": "icu_census, icu_patients, in_icu_currently, in_icu, patients_in_icu, icu",
     "beds_total": "beds_total, total_beds, staffed_beds, total_staffed_beds, inpatient_beds",
     "beds_available": "beds_available, available_beds, total_available_beds, beds_avail",
@@ -71,7 +76,11 @@ _COUNTS = {
     "pct_ed_visits, percent_of_ed_visits, percentage_of_ed_visits, percent_visits",
     "weekly_ed_percent": "weekly_ed_percent",
     "ed_proportion": "ed_proportion, wk_inc_prop_ed_visits, prop_ed_visits, ed_visits_prop",
-    "weekly_admissions": "weekly_admissions, admissions_weekly, wk_inc_hosp",
+    "weekly_admissions": "weekly_admissions, admissions_weekly, wk_inc_hosp, admissions_ew, "
+    "admissions_ew_prelim",
+    COVERAGES[0]: "percent_hospitals_reporting, pct_hospitals_reporting, percent_of_hospitals_reporting, "
+    "hospitals_reporting_percent, percent_reporting",
+    COVERAGES[1]: "hospitals_reporting, reporting_hospitals, hosprep_admissions_ew",
     "weekly_deaths": "weekly_deaths, deaths_weekly",
     **{f"cumulative_{flow}": f"cumulative_{flow}, {flow}_cumulative, cum_{flow}" for flow in FLOWS},
 }
@@ -83,6 +92,8 @@ _BOOKKEEPING = re.compile(
 _REMARKS = re.compile("note|comment|remark|source|reason|description|event|label|status|updated|file")
 _WEEK_START = re.compile(r"week.*(start|begin|commenc)|(start|begin).*week|\bw/c\b|week of\b", re.I)
 _QUALIFIERS = re.compile("(lab)?confirmed|numberof|(with|for|dueto)$")
+_OF_EVERYONE = ("patients", "totalpatients", "totaladmissions")
+_OF_OUTPATIENTS = re.compile("^ili|ili$|influenzalike|^sari|provider|outpatient|specimen|tested")
 _UNIT = re.compile(r"[(\[](n|no\.?|#|count|number|patients|people|persons|beds|units?|daily)[)\]]", re.I)
 
 
@@ -113,6 +124,8 @@ class Vocabulary:
     """Nor do those that name none, since they are another pathogen's. Beds are everyone's."""
     all_numbers: bool = False
     """Every column but remarks must hold numbers."""
+    words: Mapping[str, int] = field(default_factory=dict)
+    """Names that may stand for numbers."""
     matched: set[str] = field(default_factory=set)
     """Those of `columns` that some file had."""
 
@@ -150,7 +163,7 @@ class Vocabulary:
             return _MAPPED, IGNORE
         if "%" in heading and self.counts:
             share = self.meaning(heading.replace("%", " percent ")) or self.meaning(heading.replace("%", ""))
-            return share if share and share[1].endswith(ED_PERCENT) else None
+            return share if share and share[1].endswith((ED_PERCENT, *COVERAGES)) else None
         if key(heading) in self.published:
             return _PUBLISHED, self.published[key(heading)]
         role = _ROLE_BY_KEY.get(key(re.sub(r"[(\[].*", "", heading)))
@@ -178,9 +191,22 @@ class Vocabulary:
             return None
         return rank + _QUALIFIED * bool(named or bare not in _COUNT_BY_KEY), name
 
+    def _is_denominator(self, heading: str, beside: Collection[str]) -> bool:
+        """Beside ILI, tests or a disease's own column, "total patients" are all who were seen."""
+        if not self.counts or key(heading) not in _OF_EVERYONE:
+            return False
+        if key(heading).startswith("total") and any(map(named_in, beside)):
+            return True
+        return any(_OF_OUTPATIENTS.search(key(text)) for text in beside)
+
     def assign(self, headings: Mapping[int, str]) -> dict[int, str]:
         """The role or measure of each heading. Of several that mean the same, only the surest keep it."""
         meanings = {position: found for position, text in headings.items() if (found := self.meaning(text))}
+        meanings = {
+            position: found
+            for position, found in meanings.items()
+            if found[0] == _MAPPED or not self._is_denominator(headings[position], headings.values())
+        }
         surest: dict[str, int] = {}
         for rank, name in meanings.values():
             surest[name] = min(rank, surest.get(name, rank))
@@ -191,7 +217,7 @@ class Vocabulary:
 
 
 def is_of_disease(name: str) -> bool:
-    return name in _COUNTS and "beds" not in name
+    return name in _COUNTS and "beds" not in name and name not in COVERAGES
 
 
 def can_be_fitted(name: str) -> bool:

@@ -17,11 +17,12 @@ from tsafilter.inputs.surveillance.flows import of_counties, without_overlaps
 from tsafilter.inputs.surveillance.headings import ED_PERCENT, FLOWS, QUANTITIES, Vocabulary
 from tsafilter.inputs.surveillance.locations import Places
 from tsafilter.inputs.surveillance.merging import align_days
-from tsafilter.inputs.surveillance.observations import Reading, Request, level
+from tsafilter.inputs.surveillance.observations import LEVELS, Reading, Request, level
 from tsafilter.inputs.surveillance.pathogens import named_in
 from tsafilter.inputs.surveillance.plausibility import gaps, implausible
 from tsafilter.inputs.surveillance.publishers.publisher import PLAIN
 from tsafilter.inputs.surveillance.quantities import report_peculiarities, settle_periods, settle_quantities
+from tsafilter.inputs.surveillance.releases import WITHDRAWN
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.dates import DateLike, parse_date
 from tsafilter.inputs.tables.sources import Source, SourceLike
@@ -59,6 +60,8 @@ class HospitalData:
     """The places that the files name, wanted or not."""
     _pathogens: frozenset[str] = field(default=frozenset(), repr=False)
     """The same of pathogens."""
+    _withdrawn: pd.DataFrame | None = field(default=None, repr=False)
+    """Like `vintages`, where they are blanks: the values that a release took back, as `WITHDRAWN`."""
 
     def known_on(self, date: DateLike) -> HospitalData:
         """The data without anything dated, or published, after `date`."""
@@ -74,7 +77,10 @@ class HospitalData:
             return replace(known, table=self.table[self.table["date"] <= day].reset_index(drop=True))
         history = history[(history["date"] <= day) & (history["as_of"] <= day)].reset_index(drop=True)
         vintages = None if self.vintages is None else history
-        return replace(known, table=_newest(history), vintages=vintages, _history=history)
+        if (gone := self._withdrawn) is not None:
+            gone = gone[(gone["as_of"] <= day) & gone["region"].isin(history["region"])]
+        table = _newest(history, gone)
+        return replace(known, table=table, vintages=vintages, _history=history, _withdrawn=gone)
 
 
 def read_hospital_data(
@@ -107,12 +113,15 @@ def read_requested(
     for reading in readings:
         report_peculiarities(reading, findings)
     _report_unmatched(request.vocabulary, readings, findings)
-    history = _history(_observations(readings, request), findings)
+    series, withdrawn = _observations(readings, request)
+    history = _history(series, findings)
+    if withdrawn is not None:
+        history = _whole_periods(history.merge(withdrawn[LEVELS[:3]], how="outer", on=LEVELS[:3], sort=True))
     _check_dates(readings, cut, findings)
     named = {code for reading in readings for code in reading.named - reading.too_late}
     lacking = sorted((set(places.named) or named) - set(history["region"]))
     history = _with_blank_rows(history, [code for code in lacking if code in named])
-    table = _newest(history)
+    table = _newest(history, withdrawn)
     findings += [*implausible(table, request.places.known, request.ed_coverage), *gaps(table)]
     findings += [Finding("no-data", f"There are no values for {code}.", code) for code in lacking]
     return HospitalData(
@@ -127,6 +136,7 @@ def read_requested(
         request.ed_coverage,
         frozenset(places.seen),
         frozenset(request.pathogens),
+        withdrawn,
     )
 
 
@@ -142,7 +152,7 @@ def _total_deaths(readings: Sequence[Reading], request: Request) -> pd.DataFrame
     with_deaths = [each for each in readings if {"deaths", "cumulative_deaths"} & set(each.series)]
     if not with_deaths or not all("deaths" in each.totals for each in with_deaths):
         return None
-    totals = [replace(each, series={"deaths": each.totals["deaths"]}) for each in with_deaths]
+    totals = [replace(each, series={"deaths": each.totals["deaths"]}, blanks={}) for each in with_deaths]
     try:
         # The differences have already had their findings.
         return side_by_side(gather(totals, replace(request, findings=[])))
@@ -160,8 +170,12 @@ def _report_unmatched(vocabulary: Vocabulary, readings: Sequence[Reading], findi
             findings.append(Finding("unmapped", message))
 
 
-def _observations(readings: Sequence[Reading], request: Request) -> dict[str, pd.Series]:
-    """The regions' series. What could not be settled file by file is settled now, as if from one file."""
+def _observations(
+    readings: Sequence[Reading], request: Request
+) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
+    """The regions' series, and any withdrawals. What could not be settled file by file is settled now."""
+    gathered = gather(readings, request)
+    gone = {name: rows for name, series in gathered.items() if len(rows := series[series == WITHDRAWN])}
     by_county = (
         each.census_heading
         for each in readings
@@ -170,7 +184,7 @@ def _observations(readings: Sequence[Reading], request: Request) -> dict[str, pd
     whole = Reading(
         Source(listed(dict.fromkeys(each.source.name for each in readings)), "", ""),
         PLAIN,
-        gather(readings, request),
+        {name: series[series != WITHDRAWN] for name, series in gathered.items()},
         has_vintages=any(each.has_vintages for each in readings),
         dispensable=any(each.dispensable for each in readings),
         census_heading=next(by_county, None),
@@ -178,7 +192,7 @@ def _observations(readings: Sequence[Reading], request: Request) -> dict[str, pd
     settle_periods(whole, request.findings, final=True)
     if not any(map(len, whole.series.values())):
         raise InputError(f"{whole.source.name}: one running total gives no count. Add the day before it.")
-    return whole.series
+    return whole.series, side_by_side(gone) if gone else None
 
 
 def _history(series: dict[str, pd.Series], findings: list[Finding]) -> pd.DataFrame:
@@ -213,7 +227,13 @@ def _with_blank_rows(history: pd.DataFrame, codes: Sequence[str]) -> pd.DataFram
     return _whole_periods(both.sort_values(["region", "date", "as_of"], ignore_index=True))
 
 
-def _newest(history: pd.DataFrame) -> pd.DataFrame:
+def _newest(history: pd.DataFrame, withdrawn: pd.DataFrame | None = None) -> pd.DataFrame:
+    if withdrawn is not None and len(withdrawn):
+        both = pd.concat([history, withdrawn]).sort_values(LEVELS[:3], kind="stable")
+        table = _newest(both).replace(WITHDRAWN, np.nan)
+        filled = table[[*QUANTITIES, ED_PERCENT]].notna().any(axis=1)
+        last_of_region = ~filled.groupby(table["region"]).transform("any") & ~table["region"].duplicated()
+        return _newest(table[filled | last_of_region].assign(as_of=pd.NaT))
     periods = {
         column: history[column].where(np.any([history[name].notna().to_numpy() for name in names], axis=0))
         for column, names in _PERIODS.items()

@@ -12,6 +12,7 @@ from tsafilter.errors import InputError
 from tsafilter.inputs.findings import Finding, listed
 from tsafilter.inputs.surveillance import publishers
 from tsafilter.inputs.surveillance.headings import (
+    ED_PERCENT,
     IGNORE,
     PLACE_ROLES,
     QUANTITIES,
@@ -34,12 +35,15 @@ from tsafilter.inputs.tables.rows import data_rows, is_total, refuse_sections
 from tsafilter.inputs.tables.text import key, nearest, quoted
 
 _KEYS = ROLES - {"quantity", "value"}
+_HAS_FIPS = re.compile("^$|state|count(y|ies)|fips|territor|jurisdiction|nation")
 
 
 class Gazetteer(Protocol):
     def is_place(self, text: str) -> bool: ...
 
     def is_asked_for(self, text: str) -> bool: ...
+
+    def is_own(self, text: str) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -212,11 +216,35 @@ class _Sheet:
         return None
 
     def _rows(self, value_columns: list[int], date_column: int, roles: dict[str, int]) -> np.ndarray:
-        rows = data_rows(self.grid, self.header, value_columns, date_column, self.findings)
+        # In a release, a blank may withdraw a value. And a word such as "none" may be no blank.
+        naming = [date_column, *(roles[role] for role in ("as_of", "region", "quantity") if role in roles)]
+        naming *= bool((self.vocabulary.counts and "as_of" in roles) or self.vocabulary.words)
+        rows = data_rows(self.grid, self.header, value_columns, date_column, self.findings, naming)
         if self.publisher.choose_rows:
             rows = self.publisher.choose_rows(self.grid, self.header, rows)
+        if {"region", "region_type"} <= set(roles):
+            rows = self._of_known_types(rows, roles["region"], self._column(roles["region_type"], rows))
         self._note_places(roles)
         return rows
+
+    def _of_known_types(self, rows: np.ndarray, column: int, types: Cells) -> np.ndarray:
+        """A number is a FIPS code only in a row of a state or county: HHS Region 6 is not California."""
+        places = self._column(column, rows)
+        numbered = places.map(lambda cell: label(cell).isdigit() and not self.places.is_own(label(cell)))
+        areas = numbered & types.map(lambda cell: key(cell).startswith(("hsa", "healthservicearea")))
+        numbers, inverse = places.take(np.flatnonzero(areas)).distinct()
+        for at, number in enumerate(numbers):
+            self.grid.put(rows[areas][inverse == at], column, f"hsa-{label(number)}")
+        foreign = numbered & ~areas & ~types.map(lambda cell: bool(_HAS_FIPS.search(key(cell))))
+        kind = "is not a type of region that can be read by its number"
+        if foreign.all():
+            types.refuse(foreign, f"{kind}. Give states, counties or Health Service Areas, or a region file.")
+        if foreign.any():
+            self.findings.append(
+                Finding("unknown-region", f"{types.describe(foreign)} {kind}, and is left out.")
+            )
+        self.grid.ids[rows[foreign], column] = 0
+        return np.asarray(rows[~foreign])
 
     def _note_places(self, roles: dict[str, int]) -> None:
         column = roles.get("region", roles.get("state"))
@@ -286,6 +314,7 @@ class _Sheet:
         hints |= {
             text: "census or admissions" for text in hints if re.search("hospitali[sz]ations$", key(text))
         }
+        hints |= {text: ED_PERCENT for text in hints if re.search("weightedili$|^wili$", key(text))}
         if not self.vocabulary.counts:
             hints = dict.fromkeys(hints)
         ranked = sorted(hints, key=lambda text: hints[text] is None)

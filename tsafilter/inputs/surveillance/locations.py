@@ -99,6 +99,10 @@ class Places:
     def is_asked_for(self, text: str) -> bool:
         return any(region.code in self.named for region in self._candidates(text))
 
+    def is_own(self, text: str) -> bool:
+        """Whether it names a region of the user's own files."""
+        return bool(self._find_own(text))
+
     def named_in(self, table: Table) -> set[str]:
         """The regions that a table names, with values or without."""
         labels = table.place_labels[:_MOST_PLACES]
@@ -164,6 +168,10 @@ class Places:
         sure = self._sure(texts)
         # Regions numbered 1 and 2 are not Alabama and Alaska.
         by_fips = table.publisher.national or re.search("location|fips|state|geo", key(cells.heading))
+        if key(cells.heading) == "geovalue" and "region_type" not in table.keys:
+            # Delphi writes states in letters.
+            hhs = np.array([bool(re.fullmatch("[1-9]|10", text)) and not self.is_own(text) for text in texts])
+            cells.refuse(hhs[inverse], "may be an HHS region. Write a state's postal code, or add geo_type.")
         places, unknown = [], []
         for index, text in enumerate(texts):
             matches = self._matches(text, sure)

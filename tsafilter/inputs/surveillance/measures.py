@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -12,13 +12,14 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import Finding, counted, listed
-from tsafilter.inputs.surveillance.headings import ED_PERCENT, FLOWS, Vocabulary, can_be_fitted
+from tsafilter.inputs.surveillance.headings import COVERAGES, ED_PERCENT, FLOWS, Vocabulary, can_be_fitted
 from tsafilter.inputs.surveillance.layouts import Measure, Table, read_table
 from tsafilter.inputs.surveillance.locations import ELSEWHERE, EVERYWHERE, is_county
 from tsafilter.inputs.surveillance.observations import LEVELS, Reading, Request
 from tsafilter.inputs.surveillance.pathogens import named_in
 from tsafilter.inputs.surveillance.periods import LONGEST_PERIOD
 from tsafilter.inputs.surveillance.publishers.publisher import PLAIN
+from tsafilter.inputs.surveillance.releases import in_whole_release
 from tsafilter.inputs.surveillance.repeats import Part, collapse
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.dates import MONTH_FIRST, read_dates, refuse_strays, timestamps
@@ -33,13 +34,15 @@ from tsafilter.inputs.tables.numbers import (
     read_numbers,
 )
 from tsafilter.inputs.tables.sources import Source
-from tsafilter.inputs.tables.text import key
+from tsafilter.inputs.tables.text import key, quoted
 
 READ_AS_WEEKS = (
     "are read as totals of the 7 days ending on each date. "
     "If the dates start their weeks, head them week_start."
 )
-_SUNDAY_AND_MONDAY = (0, 1)  # as ordinals, modulo 7
+_SUNDAY, _MONDAY, _WEDNESDAY = 0, 1, 3  # as ordinals, modulo 7
+_FIRST_DAYS = {"timevalue": _SUNDAY, "epiweek": _SUNDAY, "mmwrweek": _SUNDAY, "isoweek": _MONDAY}
+"""Headings of weeks, and the day on which theirs begin."""
 _MOST_NEGATIVE_SHARE = 0.25
 
 Sheet = tuple[Grid, Vocabulary]
@@ -62,7 +65,7 @@ def read_sheets(origin: Source, sheets: Sequence[Sheet], request: Request) -> Re
             parts.setdefault(name, []).append(part)
     for name, found in parts.items():
         with sparing(name, reading, request.findings):
-            reading.series[name] = collapse(name, found, request.findings)
+            reading.series[name] = collapse(name, found, request.findings, reading.has_vintages)
     return reading
 
 
@@ -102,6 +105,11 @@ def _read_table(table: Table, request: Request, reading: Reading) -> Iterator[tu
         return
     dates, published = _dates(table, request, entries)
     reading.has_vintages |= "as_of" in table.keys
+    if counts and (early := published < dates).any():
+        _report_unfinished(table, entries[early], published[early], request)
+        if not len(entries := entries[~early]):
+            return
+        dates, published = dates[~early], published[~early]
     known = np.maximum(dates, published)
     reading.known_from += [pd.Timestamp(known.min()), pd.Timestamp(known.max())]
     # The cut comes first, so that nothing later can change how the earlier values are read.
@@ -131,12 +139,36 @@ def _read_table(table: Table, request: Request, reading: Reading) -> Iterator[tu
             lost = measure.entries[lost[measure.cells.take(lost).map(_is_a_report)]]
             when = dates[position[lost]].astype("datetime64[D]").astype(int).tolist()
             reading.unusable.setdefault(name, set()).update(zip(places[lost], when, strict=True))
+            if counts and "as_of" in table.keys and np.isnan(values).any():
+                filled = pd.Series(~np.isnan(values), keys[position[measure.entries]].set_names(LEVELS[:3]))
+                blanks = reading.blanks.setdefault(re.sub("^(adult|pediatric)_", "", name), [])
+                blanks.append(filled[~filled & _could_withdraw(table, measure, filled)])
             measure, values = _taken(measure, ~np.isnan(values)), values[~np.isnan(values)]
             days, periods = pd.factorize(_stated_days(table, measure, name, request), sort=True)
             rows = keys[position[measure.entries]]
             index = pd.MultiIndex([*rows.levels, periods], [*rows.codes, days], names=LEVELS)
             if len(values):
                 yield name, Part(pd.Series(values, index), measure.cells, table.unused)
+
+
+def _report_unfinished(table: Table, entries: np.ndarray, published: np.ndarray, request: Request) -> None:
+    filled = np.concatenate([each.entries[~each.cells.map(is_missing)] for each in table.measures])
+    if request.as_of is not None:
+        entries = entries[published <= request.as_of.to_datetime64()]
+    if (early := np.isin(np.arange(len(table.dates)), np.intersect1d(entries, filled))).any():
+        message = (
+            f"{table.dates.describe(early)} had not ended when it was published. Such rows are left out "
+            f"({early.sum():,} in all), until a later release gives them whole."
+        )
+        request.findings.append(Finding("unfinished", message))
+
+
+def _could_withdraw(table: Table, measure: Measure, filled: pd.Series) -> np.ndarray:
+    """Beside other values, a user's blank may only mean that this one did not change."""
+    if table.publisher.national:
+        return np.ones(len(filled), bool)
+    with_values = np.concatenate([each.cells.rows[~each.cells.map(is_missing)] for each in table.measures])
+    return np.asarray(~np.isin(measure.cells.rows, with_values) | in_whole_release(filled))
 
 
 def _taken(measure: Measure, where: np.ndarray) -> Measure:
@@ -166,8 +198,10 @@ def _of_the_pathogen(table: Table, vocabulary: Vocabulary) -> np.ndarray | bool:
 
 def _values(measure: Measure, dates: np.ndarray, mark: int | None, request: Request) -> np.ndarray:
     cells, findings = measure.cells, request.findings
-    if not request.vocabulary.counts:
-        return read_numbers(cells, findings, sheet_mark=mark)
+    if words := request.vocabulary.words:
+        _put_numbers_for(words, cells)
+    if not request.vocabulary.counts or measure.name in COVERAGES:
+        return read_numbers(cells, findings, sheet_mark=mark, in_percent=measure.name in COVERAGES)
     if _is_share(measure.name):
         in_percent = measure.name != "ed_proportion"
         shares = read_numbers(cells, findings, sheet_mark=mark, in_percent=in_percent)
@@ -189,12 +223,32 @@ def _values(measure: Measure, dates: np.ndarray, mark: int | None, request: Requ
     return np.where(negative, np.nan, counts)
 
 
+def _put_numbers_for(words: Mapping[str, int], cells: Cells) -> None:
+    numbers = {key(word): float(number) for word, number in words.items()}
+    texts, inverse = cells.distinct()
+    for at, text in enumerate(texts):
+        if not is_number(text) and (key(text) in numbers or not is_missing(text)):
+            if key(text) not in numbers:
+                cells.refuse(
+                    inverse == at, f"is not a number, nor one of {listed(words, most=12)}. Correct it."
+                )
+            cells.grid.values.append(numbers[key(text)])
+            cells.grid.ids[cells.rows[inverse == at], cells.columns[inverse == at]] = (
+                len(cells.grid.values) - 1
+            )
+
+
+def _time_types(keys: dict[str, Cells]) -> set[str]:
+    return set(map(key, keys["time_type"].distinct()[0])) if "time_type" in keys else set()
+
+
 def _stated_days(table: Table, measure: Measure, name: str, request: Request) -> np.ndarray:
     """The period of each value, where the table states it, else 0."""
     days = np.zeros(len(measure.entries), dtype=int)
     if not request.vocabulary.counts or name not in (*FLOWS, ED_PERCENT):
         return days
-    by_week = "week_start" in table.keys or re.search("week(?!day)", key(table.dates.heading))
+    by_week = "week_start" in table.keys or _time_types(table.keys) == {"week"}
+    by_week |= bool(re.search("week(?!day)", key(table.dates.heading)))
     if measure.name.startswith("weekly_") and not by_week and table.publisher is PLAIN:
         request.findings.append(Finding("weekly", f"{table.grid.name}: weekly counts {READ_AS_WEEKS}"))
     days += 7 * bool(by_week or measure.name.startswith("weekly_"))
@@ -249,11 +303,22 @@ def _days(table: Table, keys: dict[str, Cells], request: Request) -> tuple[np.nd
     days, order = read_dates(cells, request.findings, usual_order=usual, by_spacing=not request.any_spacing)
     # A vintage may revise one old week alone.
     refuse_strays(cells, days, isolated=request.vocabulary.counts and not table.publisher.national)
+    heading, types, counts = key(cells.heading), _time_types(keys), request.vocabulary.counts
+    first_day = _SUNDAY if types == {"week"} else None if types else _FIRST_DAYS.get(heading)
     if "week_start" in keys:
         days = days + 6
-    elif request.vocabulary.counts and key(cells.heading) == "week":
+    elif counts and (days % 7 == first_day).all() and (np.ptp(days) or types or "week" in heading):
+        days = days + 6
+        message = f"the dates under {quoted(cells.heading)} begin their weeks, and are moved to the last day."
+        request.findings.append(Finding("read-as", f"{table.grid.name}: {message}"))
+    elif counts and heading == "week":
         cure = "Head the column week_start or week_ending."
-        cells.refuse(np.isin(days % 7, _SUNDAY_AND_MONDAY), f"could start its week or end it. {cure}")
+        cells.refuse(np.isin(days % 7, (_SUNDAY, _MONDAY)), f"could start its week or end it. {cure}")
     if "as_of" not in keys:
         return days, days
-    return days, read_dates(keys["as_of"], request.findings, usual_order=order)[0]
+    published = read_dates(keys["as_of"], request.findings, usual_order=order)[0]
+    # Delphi gives only the week in which a weekly value was issued, and CDC publishes on Wednesdays.
+    by_week = (
+        key(keys["as_of"].heading) == "issue" and not np.ptp(days % 7) and (published % 7 == _SUNDAY).all()
+    )
+    return days, published + _WEDNESDAY * by_week

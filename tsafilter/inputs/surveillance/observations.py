@@ -48,6 +48,8 @@ class Reading:
     """The running totals that admissions or deaths were worked out from."""
     unusable: dict[str, set[tuple[str, int]]] = field(default_factory=dict)
     """For each measure, the places and day numbers of reports that are negative or withheld."""
+    blanks: dict[str, list[pd.Series]] = field(default_factory=dict)
+    """For each measure, the places, dates and releases whose blank would withdraw an earlier value."""
     has_vintages: bool = False
     simulated: bool = False
     dispensable: bool = False

@@ -14,6 +14,7 @@ from tsafilter.inputs.surveillance.measures import sparing
 from tsafilter.inputs.surveillance.observations import Reading, by_place, joined, level, moved, with_days
 from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers import nhsn
+from tsafilter.inputs.surveillance.releases import leave_out_low_coverage
 from tsafilter.inputs.surveillance.running_totals import census_is_total
 from tsafilter.inputs.tables.text import quoted
 
@@ -23,8 +24,10 @@ _FEWEST_STATES_FOR_NHSN = 5
 def settle_quantities(reading: Reading, pathogen: str, findings: list[Finding]) -> None:
     """Counts by county are left as they are: they are settled as the regions' sums."""
     _add_up_parts(reading, findings)
+    leave_out_low_coverage(reading, pathogen, findings)
     series = reading.series
     for name, days in reading.publisher.days_before.items():
+        reading.blanks[name] = [moved(part, days) for part in reading.blanks.get(name, ())]
         if name in series:
             series[name] = moved(series[name], days)
     for flow in FLOWS:

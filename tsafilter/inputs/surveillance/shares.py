@@ -23,7 +23,7 @@ def faulty_parts(parts: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
 
     `people` are numbers, which give each share its noise. A region of one part is left to its own screening.
     """
-    final, weights = parts.groupby(level="date").last(), people[parts.columns].to_numpy()
+    final, weights = _newest(parts), people[parts.columns].to_numpy()
     shares, days = final.to_numpy(), final.index.to_numpy().astype("datetime64[D]").astype(int)
     rows = final.index.get_indexer(parts.index.get_level_values("date"))
     period = np.median(np.diff(days)) if len(days) > 1 else 1
@@ -34,6 +34,10 @@ def faulty_parts(parts: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
         low, high = _plausible(visits * shares[:, part], visits * others, days)[:, rows]
         faulty[:, part] = _far(visits * parts.to_numpy()[:, part], low, high)
     return pd.DataFrame(faulty, parts.index, parts.columns)
+
+
+def _newest(parts: pd.DataFrame) -> pd.DataFrame:
+    return parts.groupby(level="date").tail(1).droplevel(["as_of", "days"])
 
 
 def _far(visits: Any, low: Any, high: Any) -> Any:
@@ -76,10 +80,12 @@ def share_of_whole(parts: pd.DataFrame, people: pd.Series) -> tuple[pd.Series, p
     people = people[parts.columns]
     reported = parts.notna()
     coverage = reported.mul(people).sum(axis=1)
-    final = parts.groupby(level="date").last()
+    final = _newest(parts)
     filled = parts.to_numpy(copy=True)
     patterns, pattern_of_row = np.unique(reported.to_numpy(), axis=0, return_inverse=True)
     for number, present in enumerate(patterns):
+        if not present.any():
+            continue
         rows = pattern_of_row.ravel() == number
         others = people[present] / people[present].sum()
         dates, level = parts.index.get_level_values("date")[rows], parts.loc[rows, present] @ others
@@ -87,7 +93,7 @@ def share_of_whole(parts: pd.DataFrame, people: pd.Series) -> tuple[pd.Series, p
             ratio = _usual_ratio(final.iloc[:, column], final.loc[:, present], others)
             filled[rows, column] = level.to_numpy() * ratio[dates].to_numpy()
     mean = pd.Series(np.minimum(filled @ people.to_numpy() / people.sum(), 100).round(4), parts.index)
-    return mean[coverage >= LEAST_COVERAGE], coverage.groupby(level="date").last().round(4)
+    return mean.where(coverage >= LEAST_COVERAGE), coverage.groupby(level="date").last().round(4)
 
 
 def _usual_ratio(part: pd.Series, others: pd.DataFrame, weights: pd.Series) -> pd.Series:

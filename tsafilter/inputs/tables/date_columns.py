@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Callable
 
@@ -43,13 +44,15 @@ def settle_date_column(
     if heading == "day" and {"year", "month"} <= set(position):
         _rewrite(grid, rows, [position["year"], position["month"], column], "-".join)
         names |= dict.fromkeys([position["year"], position["month"]], "ignore")
-    elif heading.endswith("week"):
+    elif heading.endswith(("week", "timevalue")):
         parts = [position["year"], column] if "year" in position else [column]
         if _rewrite(grid, rows, parts, lambda texts: _week_end(texts, iso="iso" in heading)):
             names |= dict.fromkeys(parts[:-1], "ignore")
             grid.put(header, column, f"{headings[column]} ending")
             message = "week numbers are read as MMWR weeks, which end on Saturday, unless marked as ISO."
             findings.append(Finding("read-as", f"{grid.name}: {message}"))
+    if key(headings.get(roles.get("as_of", -1), "")) == "issue":
+        _rewrite(grid, rows, [roles["as_of"]], _week_start)
     return column
 
 
@@ -70,7 +73,12 @@ def _rewrite(
     return bool(changed.any())
 
 
-def _week_end(texts: list[str], *, iso: bool) -> Cell | None:
+def _week_start(texts: list[str]) -> Cell | None:
+    end = _week_end(texts, iso=False)
+    return end and end - datetime.timedelta(days=6)
+
+
+def _week_end(texts: list[str], *, iso: bool) -> datetime.date | None:
     from epiweeks import Week
 
     found = _YEAR_AND_WEEK.fullmatch(texts[-1]) or _YEAR_AND_WEEK.fullmatch("-".join(texts))

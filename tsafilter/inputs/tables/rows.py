@@ -27,9 +27,17 @@ def is_total(cell: Cell) -> bool:
 
 
 def data_rows(
-    grid: Grid, header: int, value_columns: Sequence[int], date_column: int | None, findings: list[Finding]
+    grid: Grid,
+    header: int,
+    value_columns: Sequence[int],
+    date_column: int | None,
+    findings: list[Finding],
+    named_by: Sequence[int] = (),
 ) -> np.ndarray:
-    """The rows under the header that hold values. A row of numbers is left out only if it says what it is."""
+    """The rows under the header that hold values. A row of numbers is left out only if it says what it is.
+
+    A dated row without values is kept too, if `named_by` gives columns and it fills them all.
+    """
     rows = grid.filled_rows(after=header)
     has_value, has_number = np.zeros((2, len(rows)), dtype=bool)
     for column in value_columns:
@@ -48,7 +56,7 @@ def data_rows(
     else:
         sure = grid.column(date_column, rows).map(is_date) & ~comment
         doubtful = ~sure & has_value
-    keep = sure & has_value
+    keep = sure & (has_value | (grid.ids[:, list(named_by)][rows].all(axis=1) if named_by else False))
     labelled = np.zeros(len(rows), dtype=bool)
     for column in set(grid.row(header)) - {*value_columns, date_column} if doubtful.any() else ():
         ids = grid.ids[rows, column]

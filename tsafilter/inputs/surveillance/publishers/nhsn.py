@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs.places.regions import STATE_CODE
-from tsafilter.inputs.surveillance.headings import STOCKS
+from tsafilter.inputs.surveillance.headings import COVERAGES, STOCKS
 from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher, by_key
 
@@ -25,6 +25,10 @@ COUNTS = {
             f"Total Patients Hospitalized with {PATHOGENS[pathogen]}": "census",
             f"totalconf{code}icupats": "icu_census",
             f"Total ICU Patients Hospitalized with {PATHOGENS[pathogen]}": "icu_census",
+            f"totalconf{code}newadmperchosprep": COVERAGES[0],
+            f"Percent Hospitals Reporting {PATHOGENS[pathogen]} Admissions": COVERAGES[0],
+            f"totalconf{code}newadmhosprep": COVERAGES[1],
+            f"Number Hospitals Reporting {PATHOGENS[pathogen]} Admissions": COVERAGES[1],
         }
     )
     for pathogen, code in (("covid", "c19"), ("flu", "flu"), ("rsv", "rsv"))
