@@ -138,4 +138,4 @@ def test_a_weekly_backtest_beside_another_team(rising, brief, command, tmp_path)
         "--out",
         tmp_path / "bad",
     )
-    assert status == 2 and "theirs.csv, row 2: value is 'many'" in message
+    assert status == 2 and "theirs.csv, row 2, column 'value': 'many'" in message

@@ -14,7 +14,7 @@ from tsafilter.inputs.places.counties import state_fips
 from tsafilter.inputs.tables.dates import DAY_FIRST, MONTH_FIRST, read_dates, readings, timestamps
 from tsafilter.inputs.tables.grid import Cell, Cells, Grid, label
 from tsafilter.inputs.tables.header import SEARCHED_ROWS
-from tsafilter.inputs.tables.numbers import decimal_mark, is_missing, read_numbers
+from tsafilter.inputs.tables.numbers import decimal_mark, is_missing, is_number, read_numbers
 from tsafilter.inputs.tables.rows import data_rows
 from tsafilter.inputs.tables.sources import open_source
 from tsafilter.inputs.tables.text import key
@@ -70,8 +70,9 @@ def _quantiles(grid: Grid, header: int, columns: dict[str, int], codes: Mapping[
         days = read_dates(cells(name), [], usual_order=_order(map(cells, _DATES)))[0] if len(rows) else rows
         table[name] = timestamps(days)
     for name in _NUMBERS:
+        wrong = cells(name).map(lambda cell: is_missing(cell) or not is_number(cell))
+        cells(name).refuse(wrong, "is not a number. Correct it, or remove the row.")
         table[name] = read_numbers(cells(name), [], sheet_mark=mark).round(10)
-        cells(name).refuse(table[name].isna().to_numpy(), "is not a number. Fill it in, or remove the row.")
     return table
 
 

@@ -219,8 +219,10 @@ def _repeats(streams: dict[str, Counts], days: int) -> dict[str, np.ndarray]:
     for name, counts in streams.items():
         chances = np.where((ties[name] < 1) & ~moved[counts.days], together[counts.days], ties[name])
         repeated[name] = np.zeros(len(counts), bool)
+        # A rounded share ties week after week, so it has many more tries at a run.
+        least = _CHANCE_OF_REPEATS / (10 if counts.grain > 1 else 1)
         for start, stop in runs(chances < 1):
-            repeated[name][start:stop] = chances[start:stop].prod() < _CHANCE_OF_REPEATS
+            repeated[name][start:stop] = chances[start:stop].prod() < least
     return repeated
 
 
