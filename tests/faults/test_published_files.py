@@ -31,8 +31,8 @@ def kinds(found):
 
 def prepared_and_forecast(name, signal):
     """What the filter is told, and the regression's medians for the next weeks."""
-    gathered = gather(FILES / name, None, "CO", "2024-01-31", FLU)
-    ahead = companion_forecasts(gathered, FLU)["CO"][signal].daily_means(np.array([0.5]))[-4:, 0]
+    gathered = gather(FILES / name, None, "CO", None, FLU)
+    ahead = companion_forecasts(gathered, FLU)["CO"][signal].daily_means(np.array([0.5]))[:, 0]
     return prepare(gathered.of(gathered.regions[0]), gathered.as_of, FLU), ahead
 
 
@@ -42,7 +42,7 @@ def test_a_week_of_low_coverage_reaches_neither_the_filter_nor_the_regression():
         prepared_and_forecast(name, "admissions") for name in ("low-hospital-coverage/nhsn.csv", ADMISSIONS)
     )
     assert "hospitals reporting is 55 on 2024-01-27" in low.doubts[0] and not control.doubts
-    assert ahead[0] == pytest.approx(expected[0], rel=0.2)
+    assert ahead[1] == pytest.approx(expected[0], rel=0.2)  # It starts a week earlier.
 
 
 def test_an_unfinished_week_is_left_out_until_it_is_published_whole():
@@ -146,6 +146,13 @@ def test_a_teams_forecasts_are_read_as_any_other_table(saved, tmp_path):
     for name in ("output_type_id", "value"):
         assert found[name].tolist() == pytest.approx(rows[name].tolist())
     assert set(found["location"]) == {"CO"} and set(found["model"]) == {"team-a"}
+
+
+def test_a_blank_quantile_is_refused(tmp_path):
+    text = (FILES / "compare-file-saved-by-excel/teams.csv").read_text()
+    (tmp_path / "teams.csv").write_text(text.replace("147.7", ""))
+    with pytest.raises(InputError, match="row 2, column 'value': a blank"):
+        read_hub_forecasts(tmp_path / "teams.csv", {"08": "CO"})
 
 
 def test_the_hubs_saturdays_tell_the_day_from_the_month(tmp_path):

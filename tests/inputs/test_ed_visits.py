@@ -118,7 +118,9 @@ def test_false_zeros_of_most_of_a_region_leave_it_without_a_value_and_in_doubt(r
     }
     data = read(nssp(weeks).to_csv(), regions=AUSTIN)
     assert len(shares(data)["austin"]) == 5
-    assert [each.kind for each in data.findings if each.doubtful] == ["faulty-area"]
+    assert [each.kind for each in data.known_on(data.table["date"].max()).findings if each.doubtful] == [
+        "faulty-area"
+    ]
 
 
 def test_a_few_of_a_regions_people_do_not_speak_for_it(read):
@@ -153,5 +155,8 @@ def test_the_real_tsas_are_the_means_of_their_counties(real_data):
         mended = [
             each.date for each in data.findings if (each.kind, each.region) == ("faulty-area", tsa.code)
         ]
-        assert list(pd.to_datetime(expected.index[differs])) == mended and len(mended) <= 1
+        assert (
+            list(pd.to_datetime(expected.index[differs]) - pd.Timedelta(weeks=1)) == mended
+            and len(mended) <= 1
+        )
     assert data.ed_coverage["D"].max() == pytest.approx(0.85, abs=0.005)

@@ -177,3 +177,15 @@ def test_a_history_may_name_its_stages(save):
         assert list(read_stages(save(text.format(last)), names, None).values()) == [1, 2, 0]
     with pytest.raises(InputError, match=r"row 4, column 'stage': 'purple' .* none, yellow, Stay home"):
         read_stages(save(text.format("purple")), names, None)
+
+
+def test_a_folder_of_downloads_tells_of_withdrawals_and_coverage(tmp_path):
+    for day, blank, last in ((FIRST, [], 95), (SECOND, [1], 50)):
+        rows = release(day.date(), blank, totalconfflunewadmperchosprep=[95.0] * 11 + [last])[
+            : 11 + len(blank)
+        ]
+        rows.assign(date=rows["date"].dt.date).rename(columns=NHSN).to_parquet(
+            tmp_path / f"nhsn_{day.date()}.parquet"
+        )
+    data = read_hospital_data(tmp_path, regions=COLORADO)
+    assert weeks_with(data) == [0, *range(2, 11)] and {"withdrawn", "low-coverage"} <= kinds(data)

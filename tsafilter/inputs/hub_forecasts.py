@@ -44,8 +44,13 @@ def _order(columns: Iterable[Cells]) -> int | None:
     return orders[0] if len(orders) == 1 else None
 
 
+def _words(cell: Cell) -> str:
+    return " ".join(label(cell).split())
+
+
 def _quantiles(grid: Grid, header: int, columns: dict[str, int], codes: Mapping[str, str]) -> pd.DataFrame:
-    rows, headings = data_rows(grid, header, [columns["value"]], columns[_DATES[0]], []), grid.row(header)
+    rows = data_rows(grid, header, [columns["value"]], columns[_DATES[0]], [], [columns["location"]])
+    headings = grid.row(header)
     regions = {key(text): code for place, code in codes.items() for text in (code, place)}
 
     def cells(name: str) -> Cells:
@@ -60,7 +65,7 @@ def _quantiles(grid: Grid, header: int, columns: dict[str, int], codes: Mapping[
         quantile & cells("location").map(region, object).astype(bool) & ~cells(_DATES[1]).map(is_missing)
     ]
     table = pd.DataFrame(
-        {name: cells(name).map(label, object) for name in {"model_id", "target"} & {*columns}}
+        {name: cells(name).map(_words, object) for name in {"model_id", "target"} & {*columns}}
     )
     table["location"], mark = (
         cells("location").map(region, object),

@@ -87,11 +87,12 @@ def _left_out(code: str, faulty: pd.DataFrame, shares: pd.Series) -> Iterator[Fi
         for start, stop in runs(faulty[part].to_numpy()):
             first, last = faulty.index[[start, stop - 1]]
             message = (
-                f"{code}: ED visits of {place_name(part)} on {span(first, last)} are far from those before "
-                "them and from the other areas' course, and are treated as missing."
+                f"In {code}, ED visits of {place_name(part)} on {span(first, last)} are far from those "
+                "before them and from the other areas' course, and are treated as missing."
             )
             doubtful = stop == len(faulty) and shares[faulty.iloc[-1]].sum() > _MOST_FAULTY
-            yield Finding("faulty-area", message, code, first, bool(doubtful))
+            # Dated by the last sound value, with which a run may end.
+            yield Finding("faulty-area", message, code, faulty.index[start - 1], bool(doubtful))
 
 
 def _parts(

@@ -93,16 +93,19 @@ def leave_out_low_coverage(reading: Reading, pathogen: str, findings: list[Findi
         days = zip(level(values, "region")[lost], day_numbers(values)[lost].tolist(), strict=True)
         reading.unusable.setdefault(name, set()).update(days)
     for place, own in rows.groupby(level=_DAY).last().groupby(level="region"):
-        if len(low := own[own["low"]].droplevel("region")):
-            findings.append(_low_coverage(place, low, recent=bool(own["low"].iloc[-2:].any())))
+        if own["low"].any():
+            findings.append(_low_coverage(place, own.droplevel("region")))
 
 
-def _low_coverage(place: str, low: pd.DataFrame, recent: bool) -> Finding:
+def _low_coverage(place: str, rows: pd.DataFrame) -> Finding:
+    low = rows[rows["low"]]
     date, earlier = low.index[-1], f", as on {counted(len(low) - 1, 'earlier date')}" * (len(low) > 1)
     message = (
-        f"{place_name(place)}: the coverage of hospitals reporting is {low['coverage'].iloc[-1]:.3g} on "
+        f"In {place_name(place)}, the coverage of hospitals reporting is {low['coverage'].iloc[-1]:.3g} on "
         f"{date:%Y-%m-%d}, against a usual {low['usual'].iloc[-1]:.3g}, so its counts are treated as "
         f'missing{earlier}. If it stays so low, map that column to "ignore" under [columns], and declare the '
         "fall in breaks under [reporting]."
     )
-    return Finding("low-coverage", message, place, date, doubtful=recent)
+    # A run ends with the last sound counts, and drops the findings that are dated later.
+    sound = rows.index[~rows["low"] & rows["coverage"].notna()]
+    return Finding("low-coverage", message, place, min(date, sound[-1]), bool(rows["low"].iloc[-2:].any()))

@@ -14,7 +14,7 @@ from tsafilter.inputs.findings import Finding
 from tsafilter.inputs.tables.grid import Cell, Grid, label
 from tsafilter.inputs.tables.text import key, quoted
 
-_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)(-?W|[-/ ]|EW)?(\d\d?)", re.IGNORECASE)
+_YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)(-?W|[-/ ]|EW)?(\d\d?)(?:\.0)?", re.IGNORECASE)
 
 
 def settle_date_column(
