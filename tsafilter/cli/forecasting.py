@@ -1,5 +1,6 @@
 """The commands backtest and export."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -130,13 +131,15 @@ def export(
         str | None, typer.Option(metavar="TEAM-MODEL", help="For the file's name, with --out a folder.")
     ] = None,
 ) -> None:
-    """Write weekly admissions and emergency visits as a submission to a CDC forecast hub."""
-    from tsafilter.runs.export import hub_file_name, write_submission
+    """Write weekly admissions and emergency visits as a submission to a forecast hub."""
+    from tsafilter.runs.export import HubWarning, hub_file_name, write_submission
 
     saved = tsafilter.Run(folder)
-    table = tsafilter.export(
-        saved, region=region, location=location, reference_date=reference_date, target=target
-    )
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", HubWarning)
+        table = tsafilter.export(
+            saved, region=region, location=location, reference_date=reference_date, target=target
+        )
     path = Path(out)
     if path.is_dir() or out.endswith(("/", "\\")) or (model_id and not path.suffix):
         path /= hub_file_name(table, model_id or "tsafilter-filter")
@@ -144,10 +147,13 @@ def export(
     for row in saved.summary.query("status != 'ok'").itertuples():
         if region is None or region.casefold() in (row.region.casefold(), row.name.casefold()):
             typer.echo(f"{row.status}: {row.region}: {row.note}", err=True)
+    for doubt in doubts:
+        typer.echo(f"warning: {doubt.message}", err=True)
     if saved.record["simulated"]:
         typer.echo("warning: this run is of simulated data; do not submit it.", err=True)
-    weeks = f"horizons {table['horizon'].min()} to {table['horizon'].max()}"
+    horizons = (table["target_end_date"] - table["reference_date"]).dt.days // 7
+    weeks = f"horizons {horizons.min()} to {horizons.max()}"
     typer.echo(f"Submission for {table['reference_date'].iloc[0]:%Y-%m-%d}, {weeks}: {path}")
-    if table["horizon"].max() < 3:
+    if horizons.max() < 3:
         needed = (table["reference_date"].iloc[0] - saved.as_of).days + 21
         typer.echo(f"note: to reach the hub's horizon 3, run with --horizon {needed}.", err=True)

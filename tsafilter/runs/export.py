@@ -1,6 +1,8 @@
 """A saved run as a hub submission."""
 
 import re
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,13 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path, write_csv
 from tsafilter.forecast.hub import SAMPLES, submission
-from tsafilter.forecast.weekly import hub_target, week_end
+from tsafilter.forecast.weekly import hub_target, is_of_visits, week_end
 from tsafilter.forecast.weekly import reference_date as next_reference_date
 from tsafilter.inputs import parse_date
+from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import fips_of
+from tsafilter.inputs.places.regions import STATE_CODE
+from tsafilter.runs import metrocast
 from tsafilter.runs.run_and_update import stored_regions
 from tsafilter.runs.total import state_made_by
 from tsafilter.store.folder import PathLike
@@ -21,6 +26,18 @@ from tsafilter.store.run import TOTAL, Run
 
 _OWN_TARGETS = "wk inc covid hosp"
 """The default of `target`, which stands for the targets of whichever pathogen the run is of."""
+_NOT_ADMISSIONS = re.compile(
+    r"(?i)%|\b(pct|percent\w*|prop\w*|rate|per|ed|visits?|ili|ari|peak|change|cum\w*|day|daily|deaths?|cases?|"
+    r"icu|census|beds?|occupancy)\b"
+)
+"""Any other name may be the user's own for weekly admissions."""
+_MOST_VISITS = 0.25
+"""Well above any state's record, and FluSight has proposed to reject quantiles beyond it."""
+_LONGEST_NAME, _LONGEST_NAME_FOR_FLU = 21, 16
+
+
+class HubWarning(UserWarning):
+    """The submission is made, but deserves a look."""
 
 
 def _locations(saved: Run, region: str | None, location: str | None) -> dict[str, str]:
@@ -50,13 +67,50 @@ def _locations(saved: Run, region: str | None, location: str | None) -> dict[str
     return {TOTAL: location or (state and fips_of(state)) or TOTAL}
 
 
+def _metrocast_locations(
+    saved: Run, region: str | None, location: str | None, reference: pd.Timestamp
+) -> dict[str, str]:
+    places, regions = metrocast.texan_places(reference), stored_regions(saved)
+    if region is None and location is None:
+        found = {code: name for code, name in places.items() if code in saved.regions}
+    else:
+        names = places | metrocast.state_names(regions)
+        own = _locations(saved, region, location)
+        found = {code: name for code in own if (name := location or names.get(code))}
+    if STATE_CODE not in found and region in (None, TOTAL) and location is None:
+        with suppress(InputError):
+            found |= {TOTAL: places[STATE_CODE]} if _locations(saved, TOTAL, None) == {TOTAL: "48"} else {}
+    if not found:
+        cities = ", ".join(f"{code} ({name})" for code, name in places.items())
+        raise InputError(
+            f"{saved.folder} has no such place of MetroCast's. Its cities are Health Service Areas, "
+            f"not TSAs: run some of {cities}. Or name a --region and its --location."
+        )
+    return found
+
+
 def _targets(saved: Run, target: str) -> tuple[dict[str, str], int]:
     """The target's name for each stream to export, and the samples that its hub wants."""
     own = (saved.record.get("pathogen") or {"code": "covid"})["code"]
     if target == _OWN_TARGETS:
         return {name: hub_target(name, own) for name in ("admissions", "ed_percent")}, SAMPLES[own]
-    hub = next((code for code in SAMPLES if code in target.split()), own)
-    return {"ed_percent" if target == hub_target("ed_percent", hub) else "admissions": target}, SAMPLES[hub]
+    hub = next((code for code in SAMPLES if code in re.split(r"[\W_]", target.lower())), own)
+    if hub != own:
+        other = f"--target {target!r} is of {hub}, but {saved.folder} is of {own}."
+        if own != "covid" or target == metrocast.TARGET:
+            raise InputError(f"{other} Name a run with --pathogen {hub}.")
+        # Data that name no virus are recorded as COVID-19's, whatever disease their config describes.
+        warnings.warn(f"{other} Submit it only if its data are of {hub}.", HubWarning, stacklevel=2)
+    if target == metrocast.TARGET:
+        return {"ed_percent": target}, metrocast.SAMPLES
+    if is_of_visits(target):
+        return {"ed_percent": target}, SAMPLES[hub]
+    if _NOT_ADMISSIONS.search(target.replace("_", " ")):
+        raise InputError(
+            f"--target {target!r} is not one that can be filled. Choose {hub_target('admissions', hub)!r}, "
+            f"{hub_target('ed_percent', hub)!r} or, for influenza, {metrocast.TARGET!r}."
+        )
+    return {"admissions": target}, SAMPLES[hub]
 
 
 def export(
@@ -75,8 +129,9 @@ def export(
             make up.
         location: The hub's code, in place of the state's FIPS code.
         reference_date: A Saturday. By default the first after the as-of date.
-        target: By default both targets of the run's pathogen. Name its ED target for that alone; any other
-            name is given to admissions.
+        target: By default both targets of the run's pathogen. Name its ED target for that alone, or
+            "Flu ED visits pct" for Flu MetroCast. Any other name is given to admissions, unless it names
+            another quantity or virus.
 
     Returns:
         A hubverse table, for those of the horizons −1 to 3 that the run covers.
@@ -87,7 +142,11 @@ def export(
     if reference != week_end(reference):
         raise InputError(f"--reference-date must be a Saturday, such as {week_end(reference):%Y-%m-%d}.")
     (targets, samples), tables = _targets(saved, target), []
-    for code, place in _locations(saved, region, location).items():
+    if target == metrocast.TARGET:
+        places = _metrocast_locations(saved, region, location, reference)
+    else:
+        places = _locations(saved, region, location)
+    for code, place in places.items():
         for name, weeks in stored_weekly(saved, code).items():
             if name in targets:
                 tables.append(submission(weeks, name, reference, place, targets[name], samples))
@@ -100,13 +159,30 @@ def export(
         needed = (reference + pd.Timedelta(weeks=3) - saved.as_of).days
         cure = f"Run again with --horizon {needed}." if needed > 0 else "Give a later --reference-date."
         raise InputError(f"{saved.folder} projects no whole week of this submission. {cure}")
+    _warn_of_high_shares(table[table["target"] == targets.get("ed_percent")])
+    if target == metrocast.TARGET:
+        return metrocast.from_cdc_form(table)
     return table.astype({"value": int}) if (table["target"] == targets.get("admissions")).all() else table
 
 
+def _warn_of_high_shares(visits: pd.DataFrame) -> None:
+    if len(high := visits[(visits["output_type"] == "quantile") & (visits["value"] > _MOST_VISITS)]):
+        warnings.warn(
+            f"Quantiles for {listed(high['location'].unique())} give the virus more than "
+            f"{_MOST_VISITS:.0%} of emergency visits, up to {high['value'].max():.0%}. That is far beyond "
+            "any state's record, and a hub may reject the file. Check the forecast.",
+            HubWarning,
+            stacklevel=2,
+        )
+
+
 def hub_file_name(table: pd.DataFrame, model_id: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_+]{1,16}-[A-Za-z0-9_+]{1,32}", model_id):
+    of_flu = table["target"].str.contains(r"(?i)\bflu\b").any()
+    longest = _LONGEST_NAME_FOR_FLU if of_flu else _LONGEST_NAME
+    if not re.fullmatch(rf"[A-Za-z0-9_+]{{1,{longest}}}-[A-Za-z0-9_+]{{1,{longest}}}", model_id):
         raise InputError(
-            f"--model-id {model_id!r} must be TEAM-MODEL, each of letters, digits and underscores."
+            f"--model-id {model_id!r} must be TEAM-MODEL, each of letters, digits and underscores. This hub "
+            f"takes at most {longest} of them in each."
         )
     return f"{table['reference_date'].iloc[0]:%Y-%m-%d}-{model_id}.csv"
 
