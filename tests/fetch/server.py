@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.fetch.cdc import DATASETS
+from tsafilter.inputs.fetch.cdc import DATASETS, FIRST_RELEASES
 
 
 def _made_up(dataset, seed):
@@ -34,7 +34,7 @@ def _made_up(dataset, seed):
 
 
 def made_up_tables():
-    return {each.identifier: _made_up(each, seed) for seed, each in enumerate(DATASETS)}
+    return {each.identifier: _made_up(each, seed) for seed, each in enumerate((*DATASETS, FIRST_RELEASES))}
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -80,7 +80,7 @@ def test_every_row_of_the_columns_that_are_read_is_kept_under_todays_date(site, 
     downloads, today = tsafilter.fetch(tmp_path / "cdc", base_url=site.url), datetime.date.today()
     assert_equal_to_the_site(downloads, site)
     assert set(contents(tmp_path / "cdc")) == {
-        f"{name}_{today}.parquet" for name in ("nhsn", "nhsn-preliminary", "nssp")
+        f"{name}_{today}.parquet" for name in ("nhsn", "nhsn-preliminary", "nssp", "nhsn-first")
     }
     assert set(pd.read_parquet(downloads[0].path)["as_of"]) == {today}
     assert not any("unread" in request.query["$select"] for request in site.requests)
@@ -168,7 +168,7 @@ def test_a_changed_column_is_named(site, tmp_path, change, said):
 def test_the_command_shows_progress_and_warns_of_lost_beds(site, tmp_path, command):
     del site.tables[NHSN]["numicubeds"]
     status, out, err = command("fetch", "--out", tmp_path, "--base-url", site.url)
-    assert (status, out.count("9 rows, to the week ending 2023-12-30; saved as")) == (0, 3)
+    assert (status, out.count("9 rows, to the week ending 2023-12-30; saved as")) == (0, 4)
     assert "Downloading nssp" in err and "warning: nhsn has no column numicubeds" in err
 
 

@@ -153,3 +153,20 @@ def test_three_viruses_open_the_folder_once_and_read_each_ones_peers_once(tmp_pa
     pd.testing.assert_frame_equal(
         last.other_viruses[1].vintages, tsafilter.read_hospital_data(STORED / "cdc", **options).vintages
     )
+
+
+def test_a_blank_withdraws_a_value_and_a_lost_column_does_not(folder):
+    *_, (day, table) = releases(1, awkward=False)
+    blanked = table.assign(**{FLU: table[FLU].mask(table[KEYS[0]] == WEEKS[1])}).drop(columns="numinptbeds")
+    keep(folder, day + datetime.timedelta(1), blanked)
+    read = tsafilter.read_hospital_data(folder).table
+    assert read.dropna(subset="admissions")["date"].dt.date.tolist() == [WEEKS[0], *WEEKS[2:]]
+    assert read["beds_total"].count() == len(WEEKS)
+
+
+def test_the_hospitals_reporting_reach_the_reader(tmp_path):
+    coverage = {"totalconfflunewadmperchosprep": [95.0] * 15 + [55.0], FLU: 500.0}
+    keep(
+        tmp_path, WEEKS[-1] + datetime.timedelta(6), pd.DataFrame({KEYS[0]: WEEKS, KEYS[1]: "TX"} | coverage)
+    )
+    assert "low-coverage" in {each.kind for each in tsafilter.read_hospital_data(tmp_path).findings}

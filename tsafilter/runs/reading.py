@@ -24,6 +24,7 @@ from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_o
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
 from tsafilter.models.observations import SCHEDULES, STREAMS
+from tsafilter.runs import first_releases
 from tsafilter.runs.preparation import RegionData
 from tsafilter.runs.settings import Options
 from tsafilter.runs.total import state_made_by
@@ -103,7 +104,7 @@ class Gathered:
         def cut(table: pd.DataFrame | None) -> pd.DataFrame | None:
             return None if table is None else table[table["date"] <= date]
 
-        hospital = self.hospital.known_on(date)
+        hospital = first_releases.known_on(self.hospital, date)
         findings = [each for each in self.findings if each.date is None or each.date <= date]
         return replace(
             self,
@@ -112,8 +113,8 @@ class Gathered:
             mobility=cut(self.mobility),
             schedule=cut(self.schedule),
             as_of=date,
-            unasked=self.unasked and self.unasked.known_on(date),
-            other_viruses=tuple(data.known_on(date) for data in self.other_viruses),
+            unasked=self.unasked and first_releases.known_on(self.unasked, date),
+            other_viruses=tuple(first_releases.known_on(data, date) for data in self.other_viruses),
         )
 
     def alone(self, region: Region) -> "Gathered":
@@ -153,7 +154,7 @@ def _checked_schedule(options: Options, regions: list[Region]) -> pd.DataFrame |
     return table
 
 
-def _with_visits_alone(hospital: HospitalData) -> set[str]:
+def with_visits_alone(hospital: HospitalData) -> set[str]:
     """The regions that have emergency visits, and no count of patients in the last half year of them."""
     table = hospital.table
     newest = table[table["ed_percent"].notna()].groupby("region")["date"].max()
@@ -179,14 +180,14 @@ def _read(data: Sources, chosen: list[Region], as_of: pd.Timestamp | None, optio
             return None  # A file that names no places is read for one region only.
 
     # CDC publishes visits alone for the parts of a state, so its downloads are read that way first.
-    if states and data.has_downloads and (wider := with_states()) and _with_visits_alone(wider) & codes:
+    if states and data.folders and (wider := with_states()) and with_visits_alone(wider) & codes:
         return wider
     hospital = read(regions=chosen)
-    return (with_states() or hospital) if states and _with_visits_alone(hospital) else hospital
+    return (with_states() or hospital) if states and with_visits_alone(hospital) else hospital
 
 
 def _whole(chosen: list[Region], hospital: HospitalData) -> Region | None:
-    if (state := state_made_by(chosen)) is None or not _with_visits_alone(hospital):
+    if (state := state_made_by(chosen)) is None or not with_visits_alone(hospital):
         return None
     return (
         state if hospital.table["admissions"][hospital.table["region"] == state.code].notna().any() else None
@@ -233,7 +234,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         )
     return Gathered(
         chosen,
-        hospital,
+        first_releases.aided(hospital, data),
         read["mobility"].table if "mobility" in read else None,
         _checked_schedule(options, chosen),
         as_of,
@@ -246,6 +247,6 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         example or hospital.simulated,
         _whole(chosen, hospital),
         candidates,
-        unasked,
-        other_viruses,
+        unasked and first_releases.aided(unasked, data),
+        tuple(first_releases.aided(other, data) for other in other_viruses),
     ).known_on(as_of)

@@ -57,6 +57,10 @@ DATASETS = (
 )
 
 
+FIRST_RELEASES = _nhsn("nhsn-first", "rhwp-grxi", dispensable=True)
+"""Each week as it was first published. It is fetched once: later weeks are in the user's own downloads."""
+
+
 @dataclass(frozen=True)
 class Download:
     """The vintage of one dataset that is now the newest in the folder.
@@ -83,17 +87,23 @@ def fetch(
     """Download NHSN's admissions and NSSP's emergency visits, and add them to the vintages in `out`.
 
     An application token is taken from the environment variable SOCRATA_APP_TOKEN, if it is set. `timeout`
-    is how many seconds the server may stay silent. If NHSN's preliminary data cannot be had, they are left
-    out with a warning. Any other failure raises `InputError` or `OSError`, and leaves the folder as it was.
+    is how many seconds the server may stay silent. If NHSN's preliminary data or first releases cannot be
+    had, they are left out with a warning. Any other failure raises `InputError` or `OSError`, and leaves the
+    folder as it was. The first releases are no vintage, and are not in the list that is returned.
     """
-    return download(Path(out), Socrata(base_url, timeout), progress, partial(warnings.warn, stacklevel=3))
+    downloads = download(
+        Path(out), Socrata(base_url, timeout), progress, partial(warnings.warn, stacklevel=3)
+    )
+    return [each for each in downloads if each.dataset != FIRST_RELEASES.name]
 
 
 def download(folder: Path, site: Socrata, progress: bool, warn: Callable[[str], None]) -> list[Download]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Name a folder.")
     tables, problems = {}, []
-    for dataset in DATASETS:
+    for dataset in (
+        DATASETS if snapshots.snapshots(folder, FIRST_RELEASES.name) else (*DATASETS, FIRST_RELEASES)
+    ):
         try:
             columns = _offered(site, dataset)
             with progress_bar(f"Downloading {dataset.name}", 1, progress) as update:
@@ -167,9 +177,8 @@ def _keep(tables: dict[Dataset, pd.DataFrame], folder: Path, today: datetime.dat
                 if new := path is None or not _same_as(table, path):
                     path = folder / f"{dataset.name}_{today}.parquet"
                     scratch = renames.enter_context(atomic_path(path))
-                    snapshots.write(
-                        pa.Table.from_pandas(table.assign(as_of=today), preserve_index=False), scratch
-                    )
+                    dated = table if dataset is FIRST_RELEASES else table.assign(as_of=today)
+                    snapshots.write(pa.Table.from_pandas(dated, preserve_index=False), scratch)
                 assert path is not None
                 absent = tuple(name for name in dataset.extras if name not in table)
                 downloads.append(

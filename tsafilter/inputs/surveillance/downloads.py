@@ -74,6 +74,10 @@ def open_downloads(folder: Path, sieve: Sieve, as_of: pd.Timestamp | None) -> li
     return [(source, sheets) for sheets in systems]
 
 
+def first_releases_in(folder: Path) -> Path | None:
+    return next((each.path for each in reversed(snapshots(folder, "nhsn-first"))), None)
+
+
 def _sheets(
     title: str, datasets: Sequence[Sequence[Snapshot]], keys: Sequence[str], sieve: Sieve
 ) -> list[Grid]:

@@ -60,8 +60,8 @@ class Sources(list[SourceLike]):
         """Whether every sheet does, once they have been opened."""
 
     @property
-    def has_downloads(self) -> bool:
-        return any(isinstance(each, OpenedOnce) and _is_folder(each) for each in self)
+    def folders(self) -> list[Path]:
+        return [Path(each).expanduser() for each in self if isinstance(each, OpenedOnce) and _is_folder(each)]
 
 
 def _is_folder(path: str | os.PathLike[str]) -> bool:
