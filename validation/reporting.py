@@ -145,7 +145,8 @@ def _weekly_blocks():
                 "Collapses dropped": _rate(large["dropped"][large["error"] < -np.log(alarms.COLLAPSED)]),
             }
         )
-        kept = large[~large["dropped"]]
+        if (kept := large[~large["dropped"]]).empty:
+            continue
         corrected = kept["error"] - np.log(kept["factor"])
         revised.append(
             {
