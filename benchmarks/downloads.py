@@ -65,8 +65,8 @@ def measure(regions: str, folder: Path) -> None:
         for file in folder.glob("*.parquet"):
             pd.read_parquet(file)
     else:
-        data = Sources(folder)
-        for pathogen in ("covid", "flu", "rsv"):
+        data = Sources(folder, pathogens := ("covid", "flu", "rsv"))
+        for pathogen in pathogens:
             gather(data, None, regions, None, Options(pathogen=pathogen))
     print(time.process_time() - start, peak_megabytes())
 

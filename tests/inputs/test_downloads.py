@@ -54,7 +54,7 @@ def test_each_day_has_its_newest_download_and_the_final_one_wins(folder, as_of, 
 def test_old_weeks_that_did_not_change_are_held_once(folder):
     vintages = read_hospital_data(folder, pathogen="flu").vintages
     rows = vintages.groupby(vintages["date"].dt.date)["admissions"].count()
-    assert [rows[WEEKS[week]] for week in (0, 1, 17)] == [3, 1, 3]
+    assert [rows[WEEKS[week]] for week in (0, 1, 17)] == [3, 1, 2]
 
 
 def test_a_folder_that_cannot_serve_says_why(folder):

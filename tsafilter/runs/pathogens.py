@@ -1,6 +1,6 @@
 """A run for each of several viruses, and one page over them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,8 @@ def _each(codes: Sequence[str], out: PathLike, make: Callable[[str, Path], Run])
     return runs
 
 
-def _shared(data: Any) -> Any:
-    return data if is_example(data) else Sources(data)
+def _shared(data: Any, codes: Iterable[str]) -> Any:
+    return data if is_example(data) else Sources(data, codes)
 
 
 def run_pathogens(
@@ -44,11 +44,12 @@ def run_pathogens(
         [name for name in pathogens.split(",") if name.strip()] if isinstance(pathogens, str) else pathogens
     )
     codes = list(dict.fromkeys(Pathogen.named(name).code for name in names or [""]))
-    data = _shared(data)
+    data = _shared(data, codes)
     return _each(codes, out, lambda code, folder: run(data, pathogen=code, out=folder, **options))
 
 
 def update_pathogens(previous: Sequence[Run], data: Any, *, out: PathLike, **options: Any) -> dict[str, Run]:
     """`update` for each run of an overview, in a folder of the same name within `out`."""
-    earlier, data = {each.folder.name: each for each in previous}, _shared(data)
+    earlier = {each.folder.name: each for each in previous}
+    data = _shared(data, ((each.record.get("pathogen") or {}).get("code", "") for each in previous))
     return _each(list(earlier), out, lambda name, folder: update(earlier[name], data, out=folder, **options))

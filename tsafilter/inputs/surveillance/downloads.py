@@ -28,7 +28,7 @@ _SYSTEMS = {
     ("nssp",): ("week_end", "geography", "county", "hsa_nci_id", "fips"),
 }
 """Each one's datasets, the more trusted first, and the columns that tell its rows apart."""
-_RECENT_DAYS = 56  # that a recent value was not revised is worth knowing too
+_RECENT_DAYS = 14  # they show that there was a release, even if it revised nothing
 
 
 @dataclass(eq=False)

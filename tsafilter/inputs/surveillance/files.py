@@ -51,10 +51,12 @@ class OpenedOnce(os.PathLike[str]):
 class Sources(list[SourceLike]):
     """A run's data, with what has been read of them, which the run of the next virus may want too."""
 
-    def __init__(self, sources: SourceLike | Iterable[SourceLike]) -> None:
+    def __init__(self, sources: SourceLike | Iterable[SourceLike], pathogens: Iterable[str] = ()) -> None:
         super().__init__(
             each if isinstance(each, pd.DataFrame) else OpenedOnce(each) for each in several(sources)
         )
+        self.pathogens = set(pathogens)
+        """Those that are to be run, if there are several."""
         self.read: dict[Hashable, Any] = {}
         self.all_name_pathogens = False
         """Whether every sheet does, once they have been opened."""

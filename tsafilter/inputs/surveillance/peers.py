@@ -58,11 +58,11 @@ def read_other_viruses(
 ) -> tuple[HospitalData, ...]:
     """The states' rows of each other virus that the files name, unless they have a fault."""
     named = [state for state in states() if state.code in hospital._places]
-    # A run of that virus reads all the peers, so one reading can serve both.
-    choices = [peers, named] if set(named) < set(peers) else [named]
     found = []
     for pathogen in sorted(hospital._pathogens - {hospital.pathogen}) if named else ():
-        for regions in choices:
+        # A run of that virus reads all the peers, so one reading can serve both.
+        shared = pathogen in sources.pathogens and set(named) < set(peers)
+        for regions in (peers, named) if shared else (named,):
             with suppress(InputError):
                 data = _read(sources, regions, pathogen, as_of, {}, only_named=not sources.all_name_pathogens)
                 found.append(_only(data, [state.code for state in named]))
