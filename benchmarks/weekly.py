@@ -3,6 +3,8 @@
 Run: python -m benchmarks.weekly
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,7 @@ from tsafilter.runs.forecasting import look_ahead
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
+from tsafilter.runs.sharing import from_peers
 
 
 def seasons(years):
@@ -29,7 +32,8 @@ def standard_fit(data, pathogen, as_of=None):
     options = request.options_for(gathered)
 
     def fit():
-        prepared = prepare(gathered.of(gathered.regions[0]), gathered.as_of, options)
+        data = replace(gathered.of(gathered.regions[0]), **from_peers(gathered, options)["O"])
+        prepared = prepare(data, gathered.as_of, options)
         look_ahead(prepared, fit_region(prepared, options), options)
 
     return fit

@@ -118,8 +118,9 @@ def main():
         "## Census, July 2021 to April 2023",
         f"{later['reference_date'][later['target'] == 'census'].nunique()} origins, 13 days apart. Over all "
         f"of days 7 to 21, the WIS is {overall['relative_wis']:.2f} of flat's, and "
-        f"{overall['relative_log_wis']:.2f} on the log scale. These data were open to two choices: how "
-        "regions are pooled, and that the [companion](../docs/forecasts.md) has no part in a pandemic.",
+        f"{overall['relative_log_wis']:.2f} on the log scale. These data were open to three choices: how "
+        "regions are pooled, that a pandemic is given no seasons, "
+        "and that the [companion](../docs/forecasts.md) has no part in one.",
         score_table(by_target["census"], (*FIRST_DAYS, *HORIZONS)),
         "### Admissions",
         score_table(by_target["admissions"]),

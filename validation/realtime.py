@@ -13,11 +13,12 @@ from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.parallel.workers import Workers
 from tsafilter.runs.fitting import fit_region
+from tsafilter.runs.forecasting import look_ahead
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
 from tsafilter.runs.settings import load_config
-from tsafilter.runs.sharing import shared_pass
+from tsafilter.runs.sharing import from_peers
 from validation.pages import WORK, percent, real_data, table, write_page
 
 DAYS_BACK = (0, 7, 14)
@@ -33,12 +34,11 @@ STEADY = {"rise": (0.035, 8), "slow rise": (0.018, 15), "fall": (-0.028, 300)}
 def draws_of_rt(gathered, request):
     """By region, a row a day and a column a draw."""
     options, found = request.options_for(gathered), {}
-    pooled = shared_pass(gathered, options)
+    learned = from_peers(gathered, options)
     for region in gathered.regions:
-        prepared = prepare(
-            replace(gathered.of(region), pooled=pooled.get(region.code)), gathered.as_of, options
-        )
-        found[region.code] = pd.DataFrame(fit_region(prepared, options).smoothed.paths["rt"], prepared.dates)
+        prepared = prepare(replace(gathered.of(region), **learned[region.code]), gathered.as_of, options)
+        outlook = look_ahead(prepared, fit_region(prepared, options), options).outlook
+        found[region.code] = pd.DataFrame(outlook.past["rt"], prepared.dates)
     return found
 
 
@@ -217,8 +217,8 @@ def main():
         table(pd.DataFrame({"Data": name} | _errors(rows, False) for name, rows in real.items())),
         f"Take the TSAs' {len(today)} values of `p_decline` as forecasts that mean admissions of days +11 to "
         f"+24 will be below those of days -3 to +10. Their Brier score is "
-        f"{brier_of_trend(today, admissions)}; a coin scores 0.25. The shared waves were chosen by that "
-        "score and by their likelihood, on other dates of these same years, so it is no blind test. That "
+        f"{brier_of_trend(today, admissions)}; a coin scores 0.25. The dynamics' form was chosen by that "
+        "score on other dates of 2020-22, so it is no blind test. That "
         "outcome is noisy, and so calibration is judged by hindsight:",
         table(_calibration(today)),
         f"Over all calls the stated chance of decline is {today['p_decline'].mean():.0%}, and hindsight's "
@@ -230,6 +230,6 @@ def main():
         "rise becomes a fall over the last three weeks. Today's viruses are seen by weekly admissions alone.",
         table(simulated()),
         f"Groups of {len(GROUP)} TSAs, large and small, for 12 weeks; six worlds of each kind. R(t) drifts, "
-        "or is steady. Nobody answers to prevalence, so the model's waves are wrong here.",
+        "or is steady. Nobody answers to prevalence, so the prior of feedback is wrong here.",
         table(simulated_groups()),
     )

@@ -1,14 +1,18 @@
 """CDC's seasons as backtests: the data of each Wednesday, the hubs' rounds and their teams' forecasts."""
 
-import os
 from dataclasses import dataclass
+from functools import cache
 
 import pandas as pd
 
 import tsafilter
+from tsafilter.inputs import TSA_CODES
+from tsafilter.inputs.places import named_regions
 from validation.pages import WORK, real_data
 
-PARTICLES = 256
+PARTICLES, WEEKS = 256, 12
+BRIEF = {"effort": {"particles": PARTICLES}, "inference": {"recent_weeks": WEEKS}}
+"""The dynamics are learned from the whole history all the same."""
 _SETTLED = pd.Timestamp("2026-08-31")
 
 
@@ -25,14 +29,19 @@ def admissions(pathogen):
     return pd.concat([_read(f"{pathogen}_admissions_vintages"), final]).assign(pathogen=pathogen)
 
 
-def visits(days_late=4):
-    """Revised values, as if published so many days after their week."""
+def visits():
+    """Revised values, as if published on the Wednesday after their week."""
     final = _read("ed_states_final")
-    return final.assign(as_of=final["date"] + pd.Timedelta(days=days_late))
+    return final.assign(as_of=final["date"] + pd.Timedelta(days=4))
 
 
-def visits_as_first_published():
-    return pd.concat([_read("ed_states_vintages"), _read("ed_states_final").assign(as_of=_SETTLED)])
+@cache
+def visits_by_tsa(pathogen):
+    """Revised too, as the package makes them of the Health Service Areas'."""
+    nssp = real_data("weekly/published/nssp_to_2025-08-30.parquet")
+    rows = tsafilter.read_hospital_data(nssp, regions=named_regions("tsas"), pathogen=pathogen).table
+    rows = rows[["date", "region", "ed_percent"]].dropna()
+    return rows.assign(pathogen=pathogen, as_of=rows["date"] + pd.Timedelta(days=4))
 
 
 def all_admissions():
@@ -53,8 +62,8 @@ class Season:
     first: str
     last: str
     ensemble: str | None
-    every: int = 1
-    """Rounds between origins, unless the variable EVERY says otherwise."""
+    in_sample: bool = False
+    """The model was chosen on such a season. Only the states are scored, in every third round."""
 
     @property
     def target(self):
@@ -67,14 +76,17 @@ class Season:
 
     @property
     def origins(self):
-        return self.rounds[:: int(os.environ.get("EVERY", self.every))]
+        return self.rounds[:: 3 if self.in_sample else 1]
 
     @property
     def teams(self):
         return self.ensemble and real_data(f"weekly/{self.pathogen}_hub_forecasts.csv.gz")
 
     def backtest(self):
-        return _backtest([*all_admissions(), visits()], self, "states", self.origins, self.teams)
+        data, regions = [*all_admissions(), visits()], [state.code for state in named_regions("states")]
+        if not self.in_sample:
+            data, regions = [*data, visits_by_tsa(self.pathogen)], [*regions, *TSA_CODES]
+        return _backtest(data, self, regions, self.origins, self.teams)
 
 
 @dataclass(frozen=True)
@@ -106,17 +118,17 @@ def _backtest(data, season, regions, origins, teams):
         compare=teams,
         horizon=1,
         effort="quick",
-        config={"effort": {"particles": PARTICLES}},
+        config=BRIEF,
         out=WORK / f"weekly-{season.pathogen}-{season.first}",
         progress=True,
     )
 
 
 SEASONS = (
-    Season("Influenza, 2023-24", "flu", "2023-10-01", "2024-04-30", "FluSight-ensemble", 3),
-    Season("Influenza, 2024-25", "flu", "2024-11-15", "2025-06-01", "FluSight-ensemble", 2),
-    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble", 3),
-    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None, 4),
+    Season("Influenza, 2023-24", "flu", "2023-10-01", "2024-04-30", "FluSight-ensemble", True),
+    Season("Influenza, 2024-25", "flu", "2024-11-15", "2025-06-01", "FluSight-ensemble"),
+    Season("COVID-19, 2024-25", "covid", "2024-11-15", "2025-08-31", "CovidHub-ensemble"),
+    Season("RSV, 2024-25", "rsv", "2024-11-27", "2025-04-30", None),
 )
 CITIES = Cities(
     "Influenza's share of visits in five cities, spring 2025",

@@ -1,5 +1,7 @@
 """What must not change today's trend: the size of the counts, the population, and the first day fitted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from tsafilter.runs.forecasting import look_ahead
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
+from tsafilter.runs.sharing import from_peers
 from validation.pages import real_data, table, write_page
 
 ERAS = {"COVID-19 in 2021": ("covid", "2021-09-04"), "COVID-19 in 2025": ("covid", "2025-03-01")}
@@ -37,7 +40,8 @@ def outlook(data, pathogen, region, as_of=None, start=None, effort="standard", s
     request = Request.of(start, None, pathogen, None, effort=effort, seed=seed)
     gathered = gather(data, None, region, as_of, request.options)
     options = request.options_for(gathered)
-    prepared = prepare(gathered.of(gathered.regions[0]), gathered.as_of, options)
+    data = replace(gathered.of(gathered.regions[0]), **from_peers(gathered, options)[region])
+    prepared = prepare(data, gathered.as_of, options)
     return look_ahead(prepared, fit_region(prepared, options), options).outlook
 
 

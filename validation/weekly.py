@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
-from validation import ingredients, worst_weeks
+from tsafilter.inputs import TSA_CODES
+from validation import season_end, trend, worst_weeks
 from validation.pages import REPORTS, table, write_page
-from validation.seasons import CITIES, PARTICLES, SEASONS
+from validation.seasons import CITIES, PARTICLES, SEASONS, WEEKS
 
 _BLOCK_WEEKS, _RESAMPLES = 4, 4000
+_TELLING_COUNT = 100
 _OURS = (MODEL, FILTER, COMPANION, REFERENCE, "damped_trend")
 
 
 def _tasks(season, result, target=None):
-    scores = result.scores
+    scores = result.scores[~result.scores["location"].isin(TSA_CODES)]
     return scores[(scores["target"] == (target or season.target)) & scores["horizon"].ge(0)]
 
 
@@ -78,34 +80,39 @@ def _teams(season, scores):
 
 def _parts(season, result):
     scores, reference = _tasks(season, result), season.ensemble or REFERENCE
-    visits = _tasks(season, result, f"wk inc {season.pathogen} prop ed visits")
-    total = scores[(scores["location"] == "all") & (scores["model"] == MODEL)]
-    names = {"The filter's own": FILTER, "The companion's": COMPANION, "Their blend": MODEL}
-    return (
+    target = f"wk inc {season.pathogen} prop ed visits"
+    visits, texas = _tasks(season, result, target), scores[scores["location"] == "TX"]
+    total = scores[scores["location"] == "all"].assign(location="sum")
+    names = {"The filter's own": FILTER, "The companion's": COMPANION, "Published": MODEL}
+    found = (
         {name: _both(scores, model, reference) for name, model in names.items()}
         | {
-            f"The blend at horizon {horizon}": _both(scores[scores["horizon"] == horizon], MODEL, reference)
-            for horizon in (0, 3)
+            f"At horizon {each}": _both(scores[scores["horizon"] == each], MODEL, reference)
+            for each in (0, 3)
         }
         | {
-            "The blend in Texas": _both(scores[scores["location"] == "TX"], MODEL, reference),
-            "The blend in New Mexico": _both(scores[scores["location"] == "NM"], MODEL, reference),
-            "The blend, against flat": _both(scores, MODEL, REFERENCE),
-            "The share of visits, against flat": _both(visits, MODEL, REFERENCE),
-            "That share in 50% / 95%": _coverage(visits, MODEL),
-            "The sum of the states in 50% / 95%": _coverage(total.assign(location="sum"), MODEL),
+            "In Texas": _both(texas, MODEL, reference),
+            "In New Mexico": _both(scores[scores["location"] == "NM"], MODEL, reference),
+            "Against flat": _both(scores, MODEL, REFERENCE),
+            "The filter's own in 50% / 95%": _coverage(scores, FILTER),
+            "Texas in 50% / 95%": _coverage(texas, MODEL),
+            "The sum of the states in 50% / 95%": _coverage(total, MODEL),
+            "The states' visits, against flat": _both(visits, MODEL, REFERENCE),
+            "Those in 50% / 95%": _coverage(visits, MODEL),
         }
     )
-
-
-def _in_every_round(season):
-    if not season.ensemble:
-        return {}
-    scores = ingredients.in_every_round(season)
-    return {
-        "The companion's, in every round": _both(scores, ingredients.WHOLE, season.ensemble),
-        "The same, given no visits": _both(scores, ingredients.NO_VISITS, season.ensemble),
-    }
+    tsas = result.scores[result.scores["location"].isin(TSA_CODES)].query(
+        "target == @target and horizon >= 0"
+    )
+    if len(tsas):
+        found["The TSAs' visits, against flat"] = _both(tsas, MODEL, REFERENCE)
+        found["The filter's own of those"] = _both(tsas, FILTER, REFERENCE)
+        found["The TSAs' visits in 50% / 95%"] = _coverage(tsas, MODEL)
+        medians = result.weekly.query("target == @season.target and horizon >= 0 and output_type_id == 0.5")
+        medians = medians.pivot(index=["reference_date", "horizon"], columns="location", values="value")
+        sums = (medians[list(TSA_CODES)].sum(axis=1) / medians["TX"])[medians["TX"] >= _TELLING_COUNT]
+        found["The TSAs' medians over Texas's"] = f"{sums.min():.2f}-{sums.max():.2f}"
+    return found
 
 
 def _by_season(columns, title):
@@ -116,32 +123,29 @@ def main():
     results = {season: season.backtest() for season in SEASONS}
     scores = {season: _tasks(season, result) for season, result in results.items()}
     scores[CITIES] = _on_their_quantiles(CITIES.backtest())
-    without = {season.name: ingredients.ablations(season) for season in SEASONS if season.ensemble}
-    summer_weeks, first_reports = ingredients.cost_of_first_reports()
     worst_weeks.draw({each: results[each] for each in SEASONS if each.ensemble}, REPORTS / "weekly.png")
     write_page(
         "weekly",
         "Weekly forecasts against CDC's hubs",
         "[Our forecast](../docs/forecasts.md) of weekly admissions in the 50 states, DC and Puerto Rico, "
-        "at horizons 0 to 3, from evenly spaced rounds of the hubs. "
-        "It sees NHSN's counts as the hubs' teams did, and is scored against the final ones on 23 "
-        f"quantiles. The filter ran at quick effort with 2 × {PARTICLES} particles; "
-        f"{sum(len(result.failures) for result in results.values())} forecasts failed. RSV had no hub. The "
-        "cities are Flu MetroCast's, in every round, on its nine quantiles and against its last vintage.",
+        "at horizons 0 to 3. It sees NHSN's counts as the hubs' teams did, and is scored against the final "
+        f"ones on 23 quantiles. The filter ran at quick effort with 2 × {PARTICLES} particles, over the "
+        f"newest {WEEKS} weeks; {sum(len(result.failures) for result in results.values())} forecasts failed. "
+        "RSV had no hub. The cities are Flu MetroCast's, on its nine quantiles and against its last vintage.",
         "Figures are our score over theirs, so lower is better. A pair is in counts, where large states "
         "and peaks dominate, and on the log scale. In brackets are 95% intervals from resampling runs of "
         "four weeks.",
         table(pd.DataFrame([_headline(*each) for each in scores.items()])),
         "## What flatters these figures",
-        "- **The four seasons of the states were open to choice.** The companion's ingredients, its "
-        "constants and its weight in the blend were chosen by scores on them, and on COVID-19 and RSV in "
-        "2023-24. No choice was made on the cities, and no week after August 2025 was looked at. "
-        "Coefficients come only from what preceded each origin.",
-        "- **The states' emergency visits are the revised ones**, taken as known on the Wednesday after "
-        "their week. The teams may have had them later; the last table shows what that, or having none, "
-        f"would cost. First reports were kept only from June 2025. On {summer_weeks} rounds of COVID-19 "
-        f"then, they make the companion's WIS {first_reports['wis']:.2f} / {first_reports['log_wis']:.2f} "
-        "times as large.",
+        "- **The companion is in-sample.** Its features, its constants and its weight were chosen by scores "
+        "on all four seasons of the states. The filter's dynamics, and how the two are joined, were chosen "
+        "among about 50 variants on weeks up to July 2024 alone, so only 2023-24 is in-sample for them. No "
+        "choice was made on the cities, or on any week after August 2025. Coefficients come only from what "
+        "preceded each origin.",
+        "- **Emergency visits are the revised ones**, taken as known on the Wednesday after their week. The "
+        "teams may have had them later, and first reports are rougher, above all by Health Service Area.",
+        "## The trend",
+        *trend.blocks(results, REPORTS / "trend.png"),
         "## Beside single teams",
         "Each row is of the tasks that the team forecast.",
         table(pd.DataFrame([row for each in scores.items() if each[0].ensemble for row in _teams(*each)])),
@@ -149,23 +153,11 @@ def main():
         "For each season, the three rounds in which we lost most to the ensemble in counts, or gained "
         "least, and the state that lost most in each. Bands are 95% intervals.",
         "![Our forecast and the ensemble's in the worst weeks](weekly.png)",
-        "## What each ingredient adds",
-        "Against the ensemble, and for RSV against flat, unless the row says otherwise:",
-        _by_season(
-            {
-                season.name: _parts(season, result) | _in_every_round(season)
-                for season, result in results.items()
-            },
-            "Forecast",
-        ),
-        "The companion's WIS with one thing taken away, over its WIS with everything. Above one, the thing "
-        "helps. The trend of all states adds nothing that the common trend of the other signal, which stays, "
-        "does not. A seasonal term in the filter itself gained nothing in the blend, so there is none.",
-        _by_season(
-            {
-                name: ratios.apply(lambda row: f"{row['wis']:.2f} / {row['log_wis']:.2f}", axis=1)
-                for name, ratios in without.items()
-            },
-            "Companion",
-        ),
+        "## The parts of the forecast",
+        "Against the ensemble, and for RSV against flat, unless the row says otherwise. The TSAs' draws sum "
+        "to Texas's exactly. Their medians sum to less, since each is skewed; the last row gives the range, "
+        f"in weeks with {_TELLING_COUNT} admissions or more.",
+        _by_season({season.name: _parts(season, result) for season, result in results.items()}, "Forecast"),
+        "## To the season's end",
+        *season_end.blocks(),
     )

@@ -84,7 +84,9 @@ def outlook(seed):
 
 @pytest.mark.parametrize("correlation", [0, 0.5, 1])
 def test_the_total_carries_the_regions_correlation(correlation):
-    one, other = (outlook(seed).coupled(correlation, 1, code) for seed, code in enumerate("OQ"))
+    one, other = (
+        (own := outlook(seed)).reordered(own.order(correlation, 1, code)) for seed, code in enumerate("OQ")
+    )
     total = one + other
     assert total.future["census"].std() == pytest.approx(100 * np.sqrt(2 + 2 * correlation), rel=0.04)
     assert one.summary() == pytest.approx(outlook(0).summary(), nan_ok=True)

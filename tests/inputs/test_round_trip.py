@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from tests.inputs import forms
@@ -40,12 +40,17 @@ def tables(draw):
         counts = st.integers(least, 30) | st.integers(least, 60_000)
         return counts if (region, quantity) == (regions[0], quantities[0]) else counts | st.none()
 
-    return {
+    table = {
         (region, day, quantity): draw(count(region, quantity))
         for region in regions
         for day in days
         for quantity in quantities
     }
+    # Nothing but ones, with a repeated row, is rightly refused as a list of patients.
+    assume(
+        all({value for key, value in table.items() if key[2] == name} - {None} != {1} for name in quantities)
+    )
+    return table
 
 
 def expected(table):

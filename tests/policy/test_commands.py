@@ -111,7 +111,7 @@ def test_bad_settings_are_named_and_nothing_is_written(stored, tmp_path, command
 def test_other_files_are_neither_read_as_sets_nor_replaced(run, stored, tmp_path, command):
     (tmp_path / "cut.nc").write_bytes(stored.read_bytes()[:5000])
     with h5py.File(shutil.copy(stored, tmp_path / "new.nc"), "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     files = {
         "none.nc": "does not exist",
         "cut.nc": "damaged",

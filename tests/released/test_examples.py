@@ -3,6 +3,7 @@
 Its examples of regions, pypfilt, policies and reopening run beside those features' other tests.
 """
 
+import inspect
 import re
 import sys
 import tomllib
@@ -93,7 +94,10 @@ def test_the_librarys_page_of_1218ce1(tmp_path):
 
 
 def overriding(method, options):
-    return lambda *arguments, **given: method(*arguments, **given | options)
+    def call(*arguments, **given):
+        return method(**inspect.signature(method).bind(*arguments, **given).arguments | options)
+
+    return call
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # Of so few particles.

@@ -11,6 +11,9 @@ import pytest
 import tsafilter
 from tsafilter import policy
 from tsafilter.inputs.places import named_regions
+from tsafilter.runs import retired
+from tsafilter.runs.run_and_update import stored_options
+from tsafilter.runs.saved_fit import SavedFit
 
 STORED = Path(__file__).parents[1] / "stored/1218ce1"
 
@@ -80,3 +83,21 @@ def test_a_download_folder_gives_each_days_newest_download(as_of, newest):
     assert read["admissions"]["TX"].dropna().tolist() == nhsn["totalconfflunewadm"].tolist()
     assert read["ed_percent"]["TX"].dropna().tolist() == nssp["percent_visits_influenza"].tolist()
     assert read["ed_percent"]["K"].count() == len(nssp)
+
+
+def test_a_run_in_shared_waves_keeps_its_likelihood_and_its_feedback(folder):
+    run = tsafilter.Run(folder / "waves")
+    again = tsafilter.loglik(run, "O", particles=500, replicates=2, jobs=1)["loglik"][0]
+    assert again == pytest.approx(run.summary["loglik"][0], abs=1)
+    series, stored = SavedFit.load(run, "O").series, run.posterior("O")["constant_data"]["shared_responsive"]
+    assert not series.regression.feedback[:30].any()
+    np.testing.assert_allclose(series.regression.feedback[30:], 0.006 * (1 + 2.5 * stored[30:]), rtol=1e-5)
+
+
+def test_an_update_takes_todays_defaults_and_keeps_the_users_own(folder):
+    record = json.loads((path := folder / "week/flu/run.json").read_text(encoding="utf-8"))
+    record["settings"]["config"]["dynamics"]["feedback_days"] = 40
+    path.write_text(json.dumps(record), encoding="utf-8")
+    config = retired.renewed(stored_options(tsafilter.Run(path.parent))).config
+    assert (config.dynamics.depletion_days, config.dynamics.own_share) == (1, None)
+    assert (config.disease.generation_days, config.dynamics.feedback_days) == pytest.approx((3.2, 40))

@@ -35,9 +35,9 @@ def test_the_record_runs_back_through_every_update(surveillance, state, tmp_path
     ("p_decline", "course", "ending"),
     [
         (0.02, [100, 120, 140, 160, 180], "the chance of growth is 98%."),
-        (0.02, [100, 120, 110, 90, 70], "has admissions falling after the week ending Dec 23."),
-        (0.02, [100, 95, 90, 80, 70], "has admissions falling from here."),
-        (0.98, [100, 90, 100, 120, 150], "has admissions rising after the week ending Dec 23."),
+        (0.02, [100, 120, 110, 90, 70], "Admissions are expected to peak by the week ending Dec 23."),
+        (0.02, [100, 95, 90, 80, 70], "Admissions are expected to peak about now."),
+        (0.98, [100, 90, 100, 120, 150], "Admissions are expected to bottom out by the week ending Dec 23."),
         (0.5, [100, 120, 110, 90, 70], "the chance of growth is 50%."),
     ],
 )

@@ -75,7 +75,14 @@ def test_visits_alone_show_no_number_of_people(surveillance, tmp_path):
     run = fit(visits, tmp_path, pathogen="flu", start="2023-09-03")
     assert headline(run)["Admissions"].startswith("Admissions are unknown")
     assert not re.search("dmissions|Patients|Prevalence", " ".join(chart_titles(run, "region-1")))
-    assert set(cells(run, "O")) == {"p_growth", "rt", "ed_percent", "ed_before", "ed_last_year"}
+    assert set(cells(run, "O")) == {
+        "p_growth",
+        "rt",
+        "growth_per_week",
+        "ed_percent",
+        "ed_before",
+        "ed_last_year",
+    }
     assert {path.stem for path in (run.folder / "figures").iterdir()} == {"rt", "ed_visits", "seasons"}
     share = run.weekly.query("location == 'O' and horizon == 2 and output_type_id == 0.5")["value"].item()
     assert f"week ending Jan 6 is {100 * share:.1f}%" in headline(run)["Emergency visits"]

@@ -30,7 +30,7 @@ def test_the_trend_follows_the_chance_and_not_the_median(single, tmp_path, p_dec
     set_summary(run, p_decline={"O": p_decline}, rt={"O": 1.5})
     said = headline(run)["Austin"]
     assert said.startswith(lead)
-    assert said.partition(" The projection")[0].endswith(f"the chance of growth is {chance}.")
+    assert said.partition(" Admissions are expected")[0].endswith(f"the chance of growth is {chance}.")
 
 
 @settings(derandomize=True)

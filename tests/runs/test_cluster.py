@@ -59,7 +59,7 @@ def test_updates_replicates_and_stretches_of_origins_equal_the_local_ones(
     origins = {"regions": "K", "first": "2020-05-01", "last": "2020-05-08", "every": 1, "horizon": 3}
     with distributed.get_task_stream(client) as stream:
         local, remote = (tsafilter.backtest(simulated.hospital, **origins, **small | at) for at in places)
-    assert len(stream.data) == 8 + 2, "a shared pass for each origin, and two stretches"
+    assert len(stream.data) == 8 + 2 + 1, "a shared pass for each origin, two stretches, and the scoring"
     for name in ("forecast", "scores", "summary", "capacity"):
         pd.testing.assert_frame_equal(getattr(local, name), getattr(remote, name), check_exact=True)
 

@@ -154,7 +154,9 @@ def test_the_newest_count_is_expected_to_be_as_short_and_as_unsure_as_it_used_to
     expected = 0.7 * weekday * draws(habitual, "admissions")[:, -1]
     ratios = draws(habitual, "admissions", "posterior_predictive")[:, -1] / expected
     assert ratios.mean() == pytest.approx(1, abs=0.03)
-    assert ratios.var() == pytest.approx(np.log(REVISIONS).var() + 0.005 + 1 / expected.mean(), rel=0.2)
+    # Twelve revisions have been seen, so their mean is uncertain too.
+    unsure = np.log(REVISIONS[:-1]).var() * (1 + 1 / 12)
+    assert ratios.var() == pytest.approx(unsure + 0.005 + 1 / expected.mean(), rel=0.2)
 
 
 def last_weeks_submission(result):
@@ -178,11 +180,13 @@ def overlapping():
 
 
 def test_the_total_counts_nobody_twice_and_its_regions_fare_alike(overlapping):
-    needed = {
-        code: np.sort(draws(overlapping[1], "beds_needed", "predictions", code).sum(axis=1))
+    coming = {
+        code: draws(overlapping[1], "admissions", "weekly", code)[:, -4:].sum(axis=1)
         for code in ("O", "Q", "all")
     }
-    np.testing.assert_array_equal(needed["all"], needed["O"] + needed["Q"])
+    assert coming["all"].mean() == pytest.approx(coming["O"].mean() + coming["Q"].mean(), rel=1e-6)
+    levels = {code: np.quantile(each, [0.1, 0.5, 0.9]) for code, each in coming.items()}
+    np.testing.assert_allclose(levels["all"], levels["O"] + levels["Q"], rtol=0.02)
 
 
 def test_each_capacity_is_the_last_days_patients_and_free_beds(overlapping):

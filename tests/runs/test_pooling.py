@@ -71,7 +71,7 @@ def test_the_first_day_changes_neither_todays_trend_nor_what_people_are_used_to(
     assert np.abs(np.diff(found, axis=0)[0] / [0.04, 0.4]).max() < 1
 
 
-def test_immunity_and_feedback_are_in_the_shared_waves_until_the_counts_end(pooled):
+def test_feedback_always_moves_a_pooled_rt_and_immunity_only_after_the_counts_end(pooled):
     model = SavedFit.load(pooled, "Q").model()
     drift, walks = model.drift, np.zeros((len(model.drift.walks), 2), np.float32)
     walks[drift.index["usual"]] = np.log(1000)
@@ -81,7 +81,7 @@ def test_immunity_and_feedback_are_in_the_shared_waves_until_the_counts_end(pool
         return np.log(drift.rates(following, SavedFit.load(pooled, "Q").parameters, day)["beta"] * share_left)
 
     for day, moved in ((83, False), (84, True)):
-        assert (np.diff(log_r(day, [1000, 5000], [1, 1])) < -0.005) == moved
+        assert (np.diff(log_r(day, [1000, 5000], [1, 1])) < -0.005).all()
         assert (np.diff(log_r(day, [1000, 1000], [1, 0.8])) < -0.005) == moved
 
 
@@ -91,7 +91,7 @@ def test_a_run_stored_before_a_setting_existed_gets_its_own_virus_value(tmp_path
     record["settings"]["pathogen"], record["settings"]["config"]["dynamics"]["depletion_days"] = "flu", 30
     (folder / "run.json").write_text(json.dumps(record))
     dynamics = stored_options(tsafilter.Run(folder)).config.dynamics
-    assert (dynamics.shared_waves, dynamics.relaxation) == (False, 1)
+    assert (dynamics.depletion_days, dynamics.relaxation) == (30, 1)
 
 
 def test_a_saved_fit_keeps_what_it_learned_from_the_others(pooled):

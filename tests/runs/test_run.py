@@ -41,7 +41,7 @@ def test_the_files_keep_their_contract(saved):
     assert len(forecast) == 3 * 3 * 21 * 23 and set(forecast["output_type_id"]) == set(HUB_QUANTILES)
     assert (np.diff(forecast["value"].to_numpy().reshape(-1, 23)) >= 0).all()
     record = json.loads((saved.folder / "run.json").read_text())
-    assert (record["format_version"], record["seed"], record["simulated"]) == (3, 1, True)
+    assert (record["format_version"], record["seed"], record["simulated"]) == (4, 1, True)
     assert [len(source["sha256"]) for source in record["inputs"]] == [64, 64]
 
 

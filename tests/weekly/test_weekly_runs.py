@@ -50,7 +50,7 @@ def test_visits_alone_or_with_admissions_give_the_true_rt(flu, region):
     assert next_week == pytest.approx(last_week * np.exp(7 * GROWTH), rel=0.25)
 
 
-@pytest.mark.parametrize(("code", "days"), [("flu", 3.8), ("rsv", 7.5)])
+@pytest.mark.parametrize(("code", "days"), [("flu", 3.2), ("covid", 2.9), ("rsv", 7.5)])
 def test_generations_are_as_long_as_their_sources_say(code, days):
     disease = load_config(None, Pathogen.named(code).settings).disease
     growth = optimize.brentq(lambda rate: euler_lotka(disease, rate) - 1.001, 0, 1)
@@ -123,7 +123,7 @@ def test_old_seasons_are_kept_for_the_report_but_not_fitted(brief):
         run.record["regions"]["CO"]["first_day"] == "2025-03-02"
         and len(run.history.query("region == 'CO'")) == 40
     )
-    assert run.record["settings"]["config"]["disease"]["latent_days"] == 2.0
+    assert run.record["settings"]["config"]["disease"]["latent_days"] == 1.0
     assert "taken as COVID-19" in run.record["findings"][-1]["message"]
     assert run.summary["rt"][0] == pytest.approx(1, abs=0.06)
 

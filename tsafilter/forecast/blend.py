@@ -1,7 +1,8 @@
-"""The published forecast: the filter's trajectories, bent towards the companion's weeks.
+"""The draws' coming weeks, given the quantile average of the filter's forecast and the companion's.
 
 Each draw keeps its rank in each week, and its log moves part of the way to the companion's quantile of that
 rank. So the draws' quantiles are a weighted mean of the two forecasts', and they are still trajectories.
+`conditioning` then moves the rest of each draw with its future.
 """
 
 from collections.abc import Mapping
@@ -43,7 +44,12 @@ def _daily_shift(days: np.ndarray, companion: WeeksAhead, weight: float) -> np.n
     # Small counts tie; the whole trajectory then decides.
     ranks = np.lexsort((np.broadcast_to(own.sum(axis=0), own.shape), own)).argsort(axis=1)
     levels = np.clip((ranks + 0.5) / draws, _RAREST, 1 - _RAREST)
-    wanted = own + weight * (companion.first(weeks).logs(levels) - own)
+    # The companion has an effect for each week about Christmas, and so repeats the zigzags of a few winters.
+    # Only its level and slope are taken; the bends are the filter's.
+    apart = np.array(companion.centre[:weeks]) - np.median(own, axis=1)
+    line = np.vander(np.arange(weeks), 2)
+    zigzag = apart - line @ np.linalg.lstsq(line, apart)[0]
+    wanted = own + weight * (companion.first(weeks).logs(levels) - zigzag[:, None] - own)
     knots, numbers = np.r_[0, 4 + 7 * np.arange(weeks)], np.arange(1, len(days) + 1)
     lines = np.transpose([np.interp(numbers, knots, height) for height in np.eye(weeks + 1)[1:]])
     heights = wanted - own
@@ -103,3 +109,18 @@ def blend(
     if "icu_beds_needed" in bent:
         bent["icu_beds_needed"] = np.minimum(bent["icu_beds_needed"], bent["beds_needed"])
     return bent_past, bent
+
+
+def fortnights(
+    past: State, future: State, as_of: pd.Timestamp, companions: Mapping[str, WeeksAhead]
+) -> np.ndarray:
+    """(2, draws): the log levels of the two fortnights after the last reports, averaged over the streams.
+
+    A level and a slope are all that the coming weeks can tell of the past.
+    """
+    logs = []
+    for name, companion in companions.items():
+        days = np.vstack([past[name][len(past[name]) - (as_of - companion.last_day).days :], future[name]])
+        means = np.array([days[:14].mean(axis=0), days[14:28].mean(axis=0)], float)
+        logs.append(np.log(companion.worth * means + STRAY_COUNT))
+    return np.asarray(np.mean(logs, axis=0))

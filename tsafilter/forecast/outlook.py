@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
@@ -39,6 +40,8 @@ PEOPLE = (
 TARGETS = ("admissions", "census", "icu_census")
 # Rates are averaged over regions with these weights, or else by population; the other quantities are counts.
 _WEIGHTS = {"rt": "prevalence", "beta": "prevalence", "length_of_stay": "census", "ed_percent": ""}
+_USUAL_CORRELATION = 0.5
+"""For regions whose dynamics are not learned."""
 _BANDS = {"lo95": 0.025, "lo50": 0.25, "median": 0.5, "hi50": 0.75, "hi95": 0.975}
 
 
@@ -48,7 +51,8 @@ class Outlook:
 
     ever_infected: people, by draw; NaN where that cannot be known.
     infection_factor: what each draw's infections were multiplied by, for the unknown hospitalised shares.
-    correlation: the part of the variance of its future that comes from the movement which regions share.
+    correlation: the part of the variance of its future that comes from the common factor.
+    paired: whether its draws already go with those of equal number in its state's other regions.
     """
 
     as_of: pd.Timestamp
@@ -61,6 +65,7 @@ class Outlook:
     weekly: State = field(default_factory=dict)
     infection_factor: np.ndarray | None = None
     correlation: float | None = None
+    paired: bool = False
 
     @property
     def horizon(self) -> int:
@@ -70,18 +75,42 @@ class Outlook:
     def weeks(self) -> pd.DatetimeIndex:
         return week_ends(self.as_of, len(next(iter(self.weekly.values()))))
 
-    def coupled(self, correlation: float, seed: int, region: str) -> "Outlook":
-        """The same draws, ordered so that draws of equal number fare alike in all regions.
+    def _coming(self) -> np.ndarray:
+        """(weeks or days, draws): the standardised logs of what is forecast."""
+        weeks = next(iter(self.weekly.values()), None)
+        rows = self.future["census"] if weeks is None else weeks[self.weeks > self.as_of]
+        logs = np.log(rows + 0.01 * rows.mean() + 1e-9)
+        return np.asarray(
+            (logs - logs.mean(axis=1, keepdims=True)) / (logs.std(axis=1, keepdims=True) + 1e-9)
+        )
 
-        Each draw's rank in projected demand follows a Gaussian copula with one common factor. Each place in
-        the order keeps its `infection_factor`, which is the same in all regions.
+    def normal_scores(self) -> np.ndarray:
+        """By draw, how high its future is."""
+        ranks = self._coming().sum(axis=0).argsort(kind="stable").argsort()
+        return np.asarray(ndtri((ranks + 0.5) / len(ranks)))
+
+    def order(
+        self, stated: float | None, seed: int, region: str, common: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Of the draws, so that those of equal number fare alike in all regions.
+
+        Their `normal_scores` follow a Gaussian copula with one `common` factor, and the `stated` correlation
+        or else the learned one. Scores tell only part of each week, so they must agree more than that.
         """
-        draws = len(self.ever_infected)
-        common = generator(seed, "common factor").standard_normal(draws)
-        own = generator(seed, region, "own factor").standard_normal(draws)
-        ranks = (np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own).argsort().argsort()
-        demand = self.future.get("beds_needed", next(iter(self.future.values())))
-        order = demand.sum(axis=0).argsort(kind="stable")[ranks]
+        scores = self.normal_scores()
+        if stated is None:
+            told = np.mean((self._coming() @ scores / len(scores)) ** 2)
+            stated = (
+                _USUAL_CORRELATION if self.correlation is None else min(self.correlation / (told + 1e-9), 1)
+            )
+        if common is None:
+            common = generator(seed, "common factor").standard_normal(len(scores))
+        own = generator(seed, region, "own factor").standard_normal(len(scores))
+        ranks = (np.sqrt(stated) * common + np.sqrt(1 - stated) * own).argsort().argsort()
+        return np.asarray(scores.argsort()[ranks])
+
+    def reordered(self, order: np.ndarray) -> "Outlook":
+        """Each place in the order keeps its `infection_factor`, which is the same in all regions."""
         past, future, weekly = (select(part, order) for part in (self.past, self.future, self.weekly))
         infected = self.ever_infected[order]
         if self.infection_factor is not None:

@@ -52,8 +52,7 @@ def project(
         model.move_on(state, parameters, day, rng)
         days.append(model.reports(state, parameters, day, rng))
         days[-1] |= model.needs(state, parameters, day)
-        if model.series.shared is not None:
-            days[-1]["shared_movement"] = model.record(state)["shared_movement"].copy()
+        days[-1]["rt"] = model.quantities(model.record(state), parameters, day)["rt"]
         for name, means in expected.items():
             mean = model.observer.expected(name, model.variables(state, parameters, day), lanes_of(state))
             means.append(mean * model.observer.observations[name].factors[day])

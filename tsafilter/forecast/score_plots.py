@@ -142,24 +142,25 @@ def _fans(forecast: pd.DataFrame, scores: pd.DataFrame, target: str) -> Figure:
     return figure
 
 
-def _reliability(capacity: pd.DataFrame) -> Figure:
-    title = "Chance of exceeding capacity (beside each point: its number of forecasts)"
-    figure, axes = _grid(title, 1, capacity["resource"].nunique(), 4.2, 3.6)
-    for panel, (resource, rows) in zip(axes[0], capacity.groupby("resource"), strict=True):
-        bins = rows.groupby(pd.cut(rows["probability"], _CHANCE_BINS, include_lowest=True), observed=True)
+def _reliability(title: str, events: dict[str, pd.DataFrame], outcome: str) -> Figure:
+    """A panel for each table of `events`."""
+    figure, axes = _grid(f"{title}\n(beside each point: its number of forecasts)", 1, len(events), 4.2, 3.6)
+    for panel, (name, rows) in zip(axes[0], events.items(), strict=True):
+        edges = _CHANCE_BINS if outcome == "exceeded" else np.linspace(0, 1, 6)
+        bins = rows.groupby(pd.cut(rows["probability"], edges, include_lowest=True), observed=True)
         panel.plot([0, 1], [0, 1], color="black", linewidth=0.6)
         for _, alike in bins:
-            point = alike["probability"].mean(), alike["exceeded"].mean()
+            point = alike["probability"].mean(), alike[outcome].mean()
             panel.plot(*point, "o", color=_STYLES[MODEL][0])
             panel.annotate(f"{len(alike):,}", point, (5, -9), textcoords="offset points", fontsize=8)
-        panel.set(title="Beds" if resource == "beds" else "ICU", xlabel="Stated", ylabel="Happened")
+        panel.set(title=name, xlabel="Stated", ylabel="Happened")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
 def _figures(
-    forecast: pd.DataFrame, scores: pd.DataFrame, capacity: pd.DataFrame
+    forecast: pd.DataFrame, scores: pd.DataFrame, capacity: pd.DataFrame, trend: pd.DataFrame
 ) -> Iterator[tuple[str, Figure]]:
     if len(regional := scores[scores["location"] != "all"]):
         yield "scores_by_horizon", _by_horizon(regional)
@@ -167,15 +168,26 @@ def _figures(
     for target in forecast["target"].unique():
         yield f"forecasts_{target.replace(' ', '_')}", _fans(forecast, scores, target)
     if len(regional := capacity[capacity["location"] != "all"]):
-        yield "capacity", _reliability(regional)
+        events = {"Beds" if name == "beds" else "ICU": rows for name, rows in regional.groupby("resource")}
+        yield "capacity", _reliability("Chance of exceeding capacity", events, "exceeded")
+    if len(calls := trend[(trend["location"] != "all") & (trend["model"] == MODEL)]):
+        yield (
+            "trend",
+            _reliability("Chance of decline", {"The next two weeks against these two": calls}, "declined"),
+        )
 
 
 def save_plots(
-    forecast: pd.DataFrame, scores: pd.DataFrame, capacity: pd.DataFrame, simulated: bool, folder: Path
+    forecast: pd.DataFrame,
+    scores: pd.DataFrame,
+    capacity: pd.DataFrame,
+    trend: pd.DataFrame,
+    simulated: bool,
+    folder: Path,
 ) -> None:
     folder.mkdir()
     scores = scores[scores["model"].isin(_STYLES)]
-    for name, figure in _figures(forecast, scores, capacity):
+    for name, figure in _figures(forecast, scores, capacity, trend):
         if simulated:
             figure.suptitle(f"SIMULATED DATA. {figure.get_suptitle()}")
         figure.savefig(folder / f"{name}.png", dpi=100)

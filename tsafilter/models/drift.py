@@ -5,7 +5,6 @@ functions take rows of any shape, so the particles and the Gaussian approximatio
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +13,13 @@ import pandas as pd
 from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
+from tsafilter.models import covariates
 from tsafilter.models.initial_state import Outset, first_census
 from tsafilter.models.observations import ED_SCALE, Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings
 
 JUMP_CHANCE = 0.02
-_JUMP_WIDTH = 0.7
+JUMP_WIDTH = 0.7
 """A rare shock's sd is 1 + this × `jumps` times the usual one."""
 _WIDEST_LOG_RATIO = 8.0
 _LEAST_REMEMBERED = 0.03
@@ -49,14 +49,17 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     counted = series.observed("admissions") or series.observed("census")
     count = Walk(habits.count_persistence, 0.0, habits.count_volatility, habits.jumps)
     # Pooling takes from a region's ordinary shocks and not from its jumps, so it can still go its own way.
-    own_jumps = habits.jumps and ((1 + _JUMP_WIDTH * habits.jumps) / series.own_share - 1) / _JUMP_WIDTH
-    kept = habits.own_persistence if series.follows_wholly else habits.transmission_persistence
+    own_jumps = habits.jumps and ((1 + JUMP_WIDTH * habits.jumps) / series.own_share - 1) / JUMP_WIDTH
+    learned = series.regression
+    kept = learned.own_persistence if learned else habits.transmission_persistence
+    volatility = series.own_share * settings.parameters.transmission_volatility.value
+    first_sd = volatility / math.sqrt(1 - kept**2) if learned else spread.r0
     walks = {
-        "transmission": Walk(kept, spread.r0, "transmission_volatility", own_jumps),
+        "transmission": Walk(kept, first_sd, "transmission_volatility", own_jumps),
         "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
         "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
         "feedback": Walk.renewed(
-            spread.feedback * bool(habits.feedback) * series.own_share**2 * (not series.follows_wholly),
+            spread.feedback * bool(habits.feedback) * series.own_share**2 * (not learned),
             spread.lasting_days,
         ),
         "count": count,
@@ -86,10 +89,9 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     if (shared := series.shared) is not None:
         walks["shared"] = Walk(0.0, shared.first_sd)
     moving = {name: walk for name, walk in walks.items() if walk.spread or walk.sd}
-    lasting = (
-        0.0 if settings.parameters.r0.fixed or series.follows_wholly else spread.lasting_share * spread.r0
-    )
-    return moving | {"baseline": Walk(1.0, lasting), "usual": Walk(1.0)}
+    lasting = 0.0 if settings.parameters.r0.fixed or learned else spread.lasting_share * spread.r0
+    response = {"response": Walk(learned.persistence)} if learned else {}
+    return moving | {"baseline": Walk(1.0, lasting), "usual": Walk(1.0)} | response
 
 
 def ratio(log_ratio: Any) -> Any:
@@ -97,24 +99,19 @@ def ratio(log_ratio: Any) -> Any:
 
 
 def response_persistence(habits: Dynamics, series: Series) -> float:
-    """Of people's response, and of other changes of log β, but for a departure from shared waves."""
-    return habits.shared_persistence if series.follows_wholly else habits.transmission_persistence
+    """Of people's response, and of other lasting changes of log β."""
+    return series.regression.persistence if series.regression else habits.transmission_persistence
 
 
-def unusual_at_first(series: Sequence[Series], memory_days: float) -> float | None:
-    """The log of these regions' first census over the one that people remember, if counts tell both.
+def unusual_at_first(series: Series, memory_days: float) -> float | None:
+    """The log of the first day's level over the one that people remember, if counts tell both.
 
     With it, the first day of a fit matters less.
     """
-    known = [
-        (each.earlier_census, now)
-        for each in series
-        if len(each.earlier_census) and (now := first_census(each))
-    ]
-    if not known:
+    if series.regression:
+        return series.regression.first_unusual
+    if not (len(census := series.earlier_census) and (first := first_census(series))):
         return None
-    longest, first = max(len(earlier) for earlier, _ in known), sum(now for _, now in known)
-    census = np.sum([np.pad(earlier, (longest - len(earlier), 0), "edge") for earlier, _ in known], axis=0)
     # These counts have not been screened, and a false zero would be far off on the log scale.
     logs = pd.Series(np.log1p(np.maximum(census, _LEAST_REMEMBERED * first)))
     return float(np.log1p(first) - logs.ewm(alpha=min(1 / memory_days, 1), adjust=False).mean().iloc[-1])
@@ -125,13 +122,13 @@ class Drift:
         self.habits, self.series, self._unit_beta = settings.dynamics, series, outset.unit_beta
         self.walks = _walks(settings, series)
         self.index = {name: row for row, name in enumerate(self.walks)}
-        self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population
+        learned, self._infected_an_admission = series.regression, outset.infected_an_admission
+        stray = learned.stray * outset.infected_an_admission if learned else 0.0
+        self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population + stray
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
-        responsive = series.shared.responsive if series.shared else np.zeros(1, f32)
-        self._strength = 1 + (self.habits.pooled_feedback - 1) * responsive
-        unusual = unusual_at_first([series], self.habits.feedback_days)
-        self._remembered = None if unusual is None else outset.infected * math.exp(-unusual)
-        self._responding = "shared" if series.follows_wholly else "transmission"
+        unusual = unusual_at_first(series, self.habits.feedback_days)
+        self._remembered = None if unusual is None else math.log(outset.infected + self._unnoticed) - unusual
+        self._responding = "response" if learned else "transmission"
         self.persistence = response_persistence(self.habits, series)
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
@@ -146,7 +143,7 @@ class Drift:
         self._sds = np.array([0 if isinstance(walk.sd, str) else walk.sd for walk in walks], f32)
         self.spreads = np.array([walk.spread for walk in walks], f32)
         self.tails = np.array(
-            [(JUMP_CHANCE * bool(walk.jumps), (1 + _JUMP_WIDTH * walk.jumps) ** 2) for walk in walks], f32
+            [(JUMP_CHANCE * bool(walk.jumps), (1 + JUMP_WIDTH * walk.jumps) ** 2) for walk in walks], f32
         ).T.copy()
 
     def row(self, walks: np.ndarray, name: str) -> Any:
@@ -163,7 +160,11 @@ class Drift:
             walks[self.index[name]] = parameters[name]
         if "shared" in self.index and (shared := self.series.shared):
             walks[self.index["shared"]] = shared.first
-        walks[self.index["usual"]] = self._noticed(self._remembered or prevalence)
+        walks[self.index["usual"]] = (
+            self._noticed(prevalence) if self._remembered is None else self._remembered
+        )
+        if learned := self.series.regression:
+            walks[self.index["response"]] = learned.first_response
         return walks
 
     def unusual(self, walks: np.ndarray, prevalence: Any) -> Any:
@@ -172,9 +173,13 @@ class Drift:
 
     def caution(self, walks: np.ndarray, prevalence: Any, day: Any) -> Any:
         """What that takes off the day's log β."""
-        unusual = self.unusual(walks, prevalence)
-        felt = np.maximum(unusual, self.habits.relaxation * unusual)
-        return self.habits.feedback * (at(self._strength, day) + self.row(walks, "feedback")) * felt
+        felt = covariates.feedback(self.unusual(walks, prevalence), self.habits.relaxation)
+        if (learned := self.series.regression) is None:
+            return self.habits.feedback * (1 + self.row(walks, "feedback")) * felt
+        # In reported admissions, the level does not hang on the guessed share of infections that is admitted.
+        admissions = prevalence * np.exp(self.row(walks, "reporting")) / self._infected_an_admission
+        burden = covariates.burden((admissions + learned.stray) / at(learned.usual, day))
+        return at(learned.feedback, day) * felt + at(learned.burden, day) * burden
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
@@ -188,12 +193,9 @@ class Drift:
             baseline += habits.baseline_adaptation * walks[index["transmission"]]
         if "shared" in index and (shared := self.series.shared):
             following[index["shared"]] = at(shared.kept, day) * walks[index["shared"]] + at(shared.push, day)
-        # While the shared movement stands for both, neither immunity nor feedback moves R.
-        given = self.series.follows_wholly and np.max(day) < len(self.series)
-        if given:
+        if self.series.regression and np.max(day) < len(self.series):
             baseline[:] = -immunity
-        elif habits.feedback:
-            following[index[self._responding]] -= self.caution(walks, prevalence, day)
+        following[index[self._responding]] -= self.caution(walks, prevalence, day)
         return following
 
     def sds(self, walks: np.ndarray, parameters: Parameters, day: Any) -> np.ndarray:
@@ -214,6 +216,8 @@ class Drift:
         mobility = at(self.series.mobility, day).astype(walks.dtype)
         effect = sum(mobility[..., k] * rows[name] for k, name in enumerate(self._mobility))
         moved = rows["transmission"] + rows["baseline"] + (rows.get("shared", 0.0) + effect)
+        if learned := self.series.regression:
+            moved = moved + rows["response"] + at(learned.calendar, day)
         # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
         beyond_a_day = np.maximum(parameters["stay"] - 1, 0) * ratio(
             rows["stay"] + rows.get("lasting_stay", 0.0)

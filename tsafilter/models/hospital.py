@@ -11,7 +11,18 @@ from tsafilter.engine import Sampler, Stepper, lane_keys
 from tsafilter.engine.next_generation import dominant_mode, infectious_days
 from tsafilter.inference import Observer, Parameter, Parameters, Prior, Shocks, State, Variables
 from tsafilter.inputs import Region
-from tsafilter.models.disease import AGES, RISKS, SUSCEPTIBLE, declare, disease_values, stratum_sizes
+from tsafilter.models.disease import (
+    AGES,
+    HOSPITAL,
+    ICU,
+    INFECTED,
+    RECOVERED,
+    RISKS,
+    SUSCEPTIBLE,
+    declare,
+    disease_values,
+    stratum_sizes,
+)
 from tsafilter.models.drift import Drift
 from tsafilter.models.initial_state import Outset
 from tsafilter.models.lumped import Lumping
@@ -23,7 +34,7 @@ from tsafilter.models.streams import count_stream, ed_stream, expected_reports
 
 _RATES = ("beta", "length_of_stay", "mobility_effect", "reporting")
 _KEPT = (*_RATES, "infections", "prevalence", "admissions_overdispersion", "census_overdispersion")
-_R0_IN_WAVES = 0.01
+_R0_BESIDE_REGRESSION = 0.01
 _LEAST_ADMISSIONS = 0.05
 """A day's admissions below this are taken as this, so that importation can restart an epidemic."""
 
@@ -62,11 +73,8 @@ class HospitalModel(RegionModel):
 
     def admissions_level(self) -> np.ndarray:
         """By day, what the counts of the fitted days suggest; NaN where there are none."""
-        level = self.series.admissions_like()
-        by_census = self.series.streams["census"].daily("census") / self.settings.parameters.stay.value
-        return np.where(
-            np.arange(len(level)) < self.days, np.where(np.isnan(level), by_census, level), np.nan
-        )
+        level = self.series.admissions_level(self.settings.parameters.stay.value)
+        return np.where(np.arange(len(level)) < self.days, level, np.nan)
 
     def _imported_prevalence(self) -> np.ndarray:
         """By day. It is never more than a small share of what the counts imply, or it would explain them."""
@@ -112,9 +120,9 @@ class HospitalModel(RegionModel):
         }
         unused = tuple(prefix for prefix, name in absent.items() if name not in self.observer.streams)
         given = dict(self.settings.parameters)
-        if self.series.follows_wholly:
-            # The shared waves hold the level of R. What the first months say of it would soon be stale.
-            near = Prior(kind="lognormal", median=given["r0"].value, sd=_R0_IN_WAVES)
+        if self.series.regression:
+            # The learned constant holds the level of R. What the first months say of it would soon be stale.
+            near = Prior(kind="lognormal", median=given["r0"].value, sd=_R0_BESIDE_REGRESSION)
             given["r0"] = given["r0"].model_copy(update={"prior": near})
         return {
             name: parameter.model_copy(update={"fixed": True}) if name in silent else parameter
@@ -242,6 +250,19 @@ class HospitalModel(RegionModel):
         admitted = tallies["admissions"] if realised else before["due"]
         self._expect(state, admitted, values["icu_rate"] * before["dying"], day)
         self.observer.note(state, Variables(state), day)
+
+    def rescaled(self, end: State, infected: float, patients: float, rng: np.random.Generator) -> State:
+        """A copy of the last day's state with so many times as many of each, at the cost of the immune."""
+        counts, factors = end["counts"].copy(), np.ones((len(end["counts"]), 1, 1))
+        factors[INFECTED], factors[HOSPITAL], factors[ICU : ICU + 1] = infected, patients, patients
+        counts[:] = np.floor(counts * factors + rng.random(counts.shape))
+        counts[RECOVERED] = np.maximum(counts[RECOVERED] - (counts - end["counts"]).sum(axis=0), 0)
+        changed = {"prevalence": counts[INFECTED].sum(axis=(0, 1), dtype=np.int32), "counts": counts}
+        return (
+            end
+            | changed
+            | {"stocks": self._stocks(counts, self.days - 1), "ed_visits": end["ed_visits"] * f32(infected)}
+        )
 
     def variables(self, state: State, parameters: Parameters, day: int) -> Variables:
         return Variables(state, parameters)

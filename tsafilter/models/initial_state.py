@@ -39,7 +39,7 @@ class Outset:
     """Spreads the fitted numbers of infected and of patients over compartments, as in a steady epidemic.
 
     infected, census: what the first days' data suggest; the fitted parameters multiply these.
-    infectious_an_admission: the infectious people, weighted, behind one admission a day.
+    infected_an_admission: the people behind one admission a day. infectious_an_admission: the same, weighted.
     exposure: by stratum, in proportion to a susceptible person's risk of infection.
     unit_beta: the β at which R = 1 among those susceptible at the outset.
     """
@@ -61,6 +61,7 @@ class Outset:
         admissions = _first_level(series.admissions_like(), 7)
         self.census = max((admissions or 0) * stay if census is None else census, 0.5)
         self.infected = max(admissions or 0, 0.5 / stay) if census is None else self.census / stay
+        self.infected_an_admission = float(1 / admitted.sum())
         self.infected /= admitted.sum()
         weights = {
             COMPARTMENTS.index(name): values[key] for name, key in stepper.model.infectiousness.items()

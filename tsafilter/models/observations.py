@@ -16,7 +16,7 @@ ED_SCALE = "admissions_per_ed_point"
 """Among the schedules of a series with emergency visits: the admissions a day that one percent stands for."""
 REACH_DAYS = 14
 """How far ahead of a day the model looks, for its importation."""
-_DAYS_AHEAD = 400
+DAYS_AHEAD = 400
 
 
 def at(values: np.ndarray, day: Any) -> Any:
@@ -61,12 +61,12 @@ class Reports:
 
     def observations(self) -> Observations:
         """With rows for any forecast, on which the last week's weekdays recur."""
-        weekday = np.resize(self.weekday[-7:], _DAYS_AHEAD) if len(self.counts) >= 7 else np.ones(_DAYS_AHEAD)
+        weekday = np.resize(self.weekday[-7:], DAYS_AHEAD) if len(self.counts) >= 7 else np.ones(DAYS_AHEAD)
         return Observations(
-            np.r_[self.counts, np.full(_DAYS_AHEAD, np.nan)],
-            np.r_[self.period, np.ones(_DAYS_AHEAD, int)],
+            np.r_[self.counts, np.full(DAYS_AHEAD, np.nan)],
+            np.r_[self.period, np.ones(DAYS_AHEAD, int)],
             np.r_[self.weekday * self.revision, weekday],
-            np.r_[self.revision_variance, np.zeros(_DAYS_AHEAD)],
+            np.r_[self.revision_variance, np.zeros(DAYS_AHEAD)],
         )
 
     def daily(self, name: str) -> np.ndarray:
@@ -81,9 +81,7 @@ class SharedMovement:
     It starts from `first`, give or take `first_sd`. Each day it becomes kept × itself + push, with a shock of
     the given sd. These three have a row for each day and some days to come, and the last holds after that.
 
-    followed: the part of it that is the other regions'.
-    whole: whether on the fitted days it stands for all of log R, people's response and immunity included.
-    responsive: by day too, the chance that the epidemic comes in waves, to which people answer strongly.
+    followed: the region's mean loading on the others' factor, which these already allow for.
     """
 
     first: float
@@ -92,14 +90,37 @@ class SharedMovement:
     push: np.ndarray
     sd: np.ndarray
     followed: float
-    whole: bool = False
-    responsive: np.ndarray = field(default_factory=lambda: np.zeros(1, np.float32))
 
-    @classmethod
-    def none(cls, whole: bool) -> "SharedMovement":
-        """For a model to which the movement is given in another way."""
-        still = np.zeros(1, np.float32)
-        return cls(0.0, 0.0, still, still, still, 1.0, whole)
+
+@dataclass(frozen=True)
+class Regression:
+    """The learned terms of log β, and of care-seeking. Arrays are by day, and reach into the future.
+
+    calendar: the effect of the season and of holidays on log β.
+    feedback, burden: what a unit of each takes off the response each day. That fades by `persistence`.
+    usual: the admissions a day of earlier years. stray: so few a day that nobody notices them.
+    visiting, admitting: the log factors of holidays on emergency visits and on admissions.
+    first_unusual, first_response: on the eve of the first day. own_persistence: of the region's own noise.
+    """
+
+    calendar: np.ndarray
+    feedback: np.ndarray
+    burden: np.ndarray
+    usual: np.ndarray
+    visiting: np.ndarray
+    admitting: np.ndarray
+    stray: float
+    first_unusual: float
+    first_response: float
+    persistence: float
+    own_persistence: float
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            # Particles are single precision, and must stay so.
+            object.__setattr__(
+                self, name, np.asarray(values, np.float32) if np.ndim(values) else float(values)
+            )
 
 
 @dataclass(frozen=True)
@@ -110,6 +131,7 @@ class Series:
     earlier_census: the mean census of each day before the first, oldest first, for initial immunity.
     icu_share: the ICU's share of the patients, about which that share wanders; by default the disease's.
     own_share: the part of `transmission_volatility` that is left to the region beside the `shared` movement.
+    regression: with one, R(t) on the fitted days owes nothing to `r0` or to the susceptibles that are left.
     """
 
     streams: dict[str, Reports]
@@ -119,6 +141,7 @@ class Series:
     icu_share: float | None = None
     shared: SharedMovement | None = None
     own_share: float = 1.0
+    regression: Regression | None = None
 
     def __post_init__(self) -> None:
         silent = Reports.plain(np.full(len(self), np.nan))
@@ -132,10 +155,6 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.mobility)
-
-    @property
-    def follows_wholly(self) -> bool:
-        return self.shared is not None and self.shared.whole
 
     def observed(self, stream: str, days: int | None = None) -> bool:
         return bool(np.isfinite(self.streams[stream].counts[:days]).any())
@@ -157,6 +176,11 @@ class Series:
             return admissions
         visits = per_other_visit(self.streams["ed_percent"].daily("ed_percent")) * self.schedules[ED_SCALE]
         return np.where(np.isnan(admissions), visits, admissions)
+
+    def admissions_level(self, stay: float) -> np.ndarray:
+        """The same, or else as the census suggests."""
+        level = self.admissions_like()
+        return np.where(np.isnan(level), self.streams["census"].daily("census") / stay, level)
 
     def as_rows(self) -> np.ndarray:
         """The region's own data, a row a day: by which to tell how far two series agree."""

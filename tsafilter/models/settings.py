@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from tsafilter.inference import Parameter, Prior
@@ -80,8 +81,19 @@ class Disease(Settings):
 
     @property
     def generation_days(self) -> float:
-        """Roughly: log R over this is the daily growth."""
-        return self.latent_days + self.presymptomatic_days + 0.6 * self.symptomatic_days
+        """The mean generation interval. Near R = 1, log R over this is the daily growth."""
+        after_onset = (1 - self.presymptomatic_transmission) * self.symptomatic_days
+        return self.latent_days + self.presymptomatic_days + after_onset
+
+    def weekly_growth(self, rt: Any, steps_per_day: int = 1) -> Any:
+        """The share by which infections grow in a week at a steady `rt`, by the Euler-Lotka equation."""
+        rates = np.linspace(
+            -1 / max(self.symptomatic_days, self.presymptomatic_days, self.latent_days), 2, 2001
+        )[1:]
+        early = self.presymptomatic_transmission
+        later = early + (1 - early) / (1 + rates * self.symptomatic_days)
+        needed = (1 + rates * self.latent_days) * (1 + rates * self.presymptomatic_days) / later
+        return (1 + np.interp(rt, needed, rates) / steps_per_day) ** (7 * steps_per_day) - 1
 
     @property
     def shortest_stage(self) -> float:
@@ -94,25 +106,13 @@ class Dynamics(Settings):
     shock on the log scale."""
 
     transmission_persistence: Share = 0.955
-    """Of the noise in log β."""
-    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] = 0.985
-    """Of the movement that pooled regions share."""
-    shared_waves: bool = True
-    """Whether that movement is [all of log R](model.md#what-regions-share), with feedback and immunity."""
-    resting_rt: Annotated[float, Field(ge=0.5, le=2)] = 0.93
-    """The R(t) to which such waves return, when prevalence is as usual."""
-    own_persistence: Share = 0.87
-    """Of a region's departure from such waves."""
-    own_share: Annotated[float, Field(gt=0, le=1)] = 0.35
-    """The part of the volatility that a pooled region keeps, however closely it follows the others."""
+    """Of the noise in log β, where the dynamics are not [learned](model.md#learned-dynamics)."""
     baseline_adaptation: Share = 0.007
     """The share of a region's own noise in log β that becomes lasting each day."""
     feedback: Size = 0.006
-    """The response of β to unusual prevalence."""
+    """The response of β to unusual prevalence, or its prior mean if it is learned. 0 turns off burden too."""
     relaxation: Share = 0.3
     """The response to prevalence below the usual, as a share of that to prevalence above it."""
-    pooled_feedback: Size = 3.5
-    """`feedback` is multiplied by this in shared waves, as far as the counts bear that out."""
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
     feedback_days: Days = 120.0
@@ -142,6 +142,29 @@ class Dynamics(Settings):
     """Of their coefficients."""
     move_in_forecast: bool = True
     """Whether the rates keep wandering in the projection."""
+    shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] | None = None
+    """Retired: it centres the prior of the common factor's learned persistence."""
+    own_persistence: Share | None = None
+    """Retired: it centres the prior of the learned persistence of a region's own noise."""
+    own_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Retired: it centres the prior of that noise's learned size, as a share of the common factor's."""
+    resting_rt: Annotated[float, Field(ge=0.5, le=2)] | None = None
+    """Retired: it centres the prior of the learned constant in R(t)."""
+    pooled_feedback: Size | None = None
+    """Retired: it multiplies the prior mean of the learned feedback."""
+    shared_waves: bool | None = None
+    """Retired: all viruses now have the same learned dynamics."""
+
+
+RETIRED = (
+    "shared_persistence",
+    "own_persistence",
+    "own_share",
+    "resting_rt",
+    "pooled_feedback",
+    "shared_waves",
+)
+"""The keys of `Dynamics` whose values are now learned."""
 
 
 class Emergency(Settings):

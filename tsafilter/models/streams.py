@@ -83,13 +83,18 @@ def expected_reports(
     def factor(*names: str) -> Any:
         return np.exp(sum(drift.row(walks, name) for name in names))
 
+    def care_seeking(name: str) -> Any:
+        learned = drift.series.regression
+        return np.exp(at(getattr(learned, name), day)) if learned else 1.0
+
     def percent() -> Any:
         # Visits are counted in the admissions that they stand for, and add to all visits too.
         odds = true["visits"] * factor("ed") / at(drift.series.schedules[ED_SCALE], day).astype(walks.dtype)
+        odds = odds * care_seeking("visiting")
         return odds / (1 + odds / 100)
 
     expected = {
-        "admissions": lambda: true["admitted"],
+        "admissions": lambda: true["admitted"] * care_seeking("admitting"),
         "census": lambda: true["patients"] * factor("count"),
         "icu_census": lambda: true["critical"] * factor("count", "icu_count"),
         "deaths": lambda: true["dying"] * factor("deaths"),

@@ -189,6 +189,11 @@ class Week:
         return [area for area in self.fitted if area.details.get("companion_weights")]
 
     @property
+    def seasonal(self) -> bool:
+        """Whether the effects of the calendar were learned."""
+        return any((area.details.get("dynamics") or {}).get("effects", {}).get("cos") for area in self.fitted)
+
+    @property
     def horizon(self) -> int:
         return int(self.record["settings"]["horizon"])
 

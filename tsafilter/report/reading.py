@@ -12,7 +12,7 @@ from tsafilter.report.area import Area, Row, Week
 from tsafilter.report.series import Draws, read_draws
 from tsafilter.report.streams import ED
 from tsafilter.store.run import TOTAL, Run, damaged, read_table
-from tsafilter.store.tables import RECORD
+from tsafilter.store.tables import GROWTH_COLUMNS, RECORD
 
 _SUMMARY_COLUMNS = (
     *("region", "name", "status", "note", "p_decline", "p_exceed_beds", "p_exceed_icu", "beds", "icu_beds"),
@@ -33,7 +33,8 @@ ByRegion = dict[str, dict[str, Bands]]
 
 
 def _rows(summary: pd.DataFrame) -> dict[str, Row]:
-    return {row["region"]: row for row in summary[list(_SUMMARY_COLUMNS)].to_dict("records")}
+    growth = summary.reindex(columns=list(GROWTH_COLUMNS))  # Since format 4
+    return {row["region"]: row for row in summary[list(_SUMMARY_COLUMNS)].join(growth).to_dict("records")}
 
 
 def _grouped(table: pd.DataFrame, keys: list[str], dates: str, as_of: pd.Timestamp) -> ByRegion:

@@ -57,7 +57,7 @@ def _interval(area: Area, name: str, pattern: str) -> Cell:
     if not area.knows(name):
         return UNKNOWN
     median, low, high = (format(area.row[name + end], pattern) for end in ("", "_lo", "_hi"))
-    return Cell(area.row[name], median, f"({low.removesuffix('%')}–{high})")
+    return Cell(area.row[name], median, f"({low.removesuffix('%')}{' to ' if '+' in pattern else '–'}{high})")
 
 
 def _load(area: Area, stream: str) -> Cell:
@@ -140,6 +140,11 @@ def _columns(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[Cell]]]
         "p_growth": ("Chance growing", [trend_cell(area) for area in areas]),
         "p_decline": ("Chance declining", chances("p_decline")),
         "rt": ("R(t)", intervals("rt", ".2f")),
+        **(
+            {"growth_per_week": ("Growth a week", intervals("growth_per_week", "+.0%"))}
+            if week.weekly
+            else {}
+        ),
         **_weekly_columns(week, areas),
         "prevalence_per_1000": ("Infected now, per 1,000", intervals("prevalence_per_1000", ".1f")),
         "cumulative_incidence": ("Ever infected", intervals("cumulative_incidence", ".1%")),

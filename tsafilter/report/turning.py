@@ -1,4 +1,4 @@
-"""Where the projection goes against today's trend, the words say so."""
+"""Where the draws expect today's trend to turn within the quoted weeks, the words say when."""
 
 import numpy as np
 
@@ -31,16 +31,13 @@ def of_area(area: Area) -> str:
     if (turn := _turn(area)) is None:
         return ""
     stream, day = turn
-    subject, rising = (
-        "emergency visits" if stream == ED else "admissions",
-        (growth(area.row) or 0) >= w.LIKELY,
-    )
-    when = "from here" if day is None else f"after {ending(area, day)}"
-    return f" The projection nevertheless has {subject} {'falling' if rising else 'rising'} {when}."
+    subject = "Emergency visits" if stream == ED else "Admissions"
+    verb = "peak" if (growth(area.row) or 0) >= w.LIKELY else "bottom out"
+    return f" {subject} are expected to {verb} {'about now' if day is None else f'by {ending(area, day)}'}."
 
 
 def of_growing(areas: list[Area]) -> str:
     if not (turning := [area for area in areas if _turn(area)]):
         return ""
     where = named(turning, most=3) if len(turning) <= 3 else f"{len(turning)} of them"
-    return f" The projection turns down within three weeks in {where}."
+    return f" The peak is expected within three weeks in {where}."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,8 @@ from tsafilter.files import write_csv
 from tsafilter.forecast import comparison
 from tsafilter.forecast.baselines import BASELINES
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, TASK, brier_scores, summarise_scores
+from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
+from tsafilter.forecast.trend import trend_scores
 from tsafilter.forecast.weekly import is_of_visits
 from tsafilter.inputs import Region, parse_date
 from tsafilter.inputs.findings import listed, span
@@ -22,8 +23,9 @@ from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import fips_of
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
-from tsafilter.runs.backtest_origins import Course, from_peers_on, roll, summed
+from tsafilter.runs.backtest_origins import Course, from_peers_on, reconcile, roll, summed
 from tsafilter.runs.backtest_scores import Judgement, judge
+from tsafilter.runs.family import families, regions_to_fit
 from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import RegionResult
 from tsafilter.runs.request import Request, try_model
@@ -47,6 +49,8 @@ _TABLES = (
     "weekly",
     "realtime",
     "comparison",
+    "trend",
+    "trend_scores",
 )
 
 
@@ -65,6 +69,8 @@ class Backtest:
     weekly: pd.DataFrame
     realtime: pd.DataFrame
     comparison: pd.DataFrame
+    trend: pd.DataFrame = field(default_factory=pd.DataFrame)
+    trend_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,6 @@ class _Task:
     origins: dict[pd.Timestamp, dict[str, Any]]
     request: Request
     compare_mobility: bool
-    location: str = ""
     blended: bool = False
 
     @property
@@ -94,57 +99,78 @@ class _Task:
             self.origins,
             *vars(self.request).values(),
             self.compare_mobility,
-            self.location,
             self.blended,
         )
 
 
-def _forecast(task: _Task, threads: int, progress: Progress) -> tuple[Course, Judgement | None]:
-    inputs = {MODEL: task.gathered}
+def _forecast(task: _Task, threads: int, progress: Progress) -> Course:
+    inputs = [task.gathered]
     if task.compare_mobility and task.gathered.mobility is not None:
-        inputs[WITHOUT_MOBILITY] = replace(task.gathered, mobility=None)
-    courses = {
-        model: roll(
+        inputs.append(replace(task.gathered, mobility=None))
+    ours, *without = (
+        roll(
             given,
             task.origins,
             task.request,
-            task.blended and model == MODEL,
+            task.blended and given is task.gathered,
             threads,
             lambda share: progress(share / len(inputs)),
         )
-        for model, given in inputs.items()
-    }
-    judgement = judge(task.location, courses, task.request.options.horizon, task.pathogen)
-    return replace(courses[MODEL], parts={}), judgement
+        for given in inputs
+    )
+    for course in without:
+        ours.others[WITHOUT_MOBILITY] = {
+            day: each.outlook for day, each in course.results.items() if each.outlook
+        }
+    return ours
 
 
-def _tasks(whole: _Task, workers: Workers) -> list[_Task]:
+def _tasks(whole: _Task, regions: list[Region], workers: Workers) -> list[_Task]:
     """In stretches of origins, each of which begins with a fresh fit."""
     gathered, origins = whole.gathered, list(whole.origins)
     learned = list(
-        workers.map(partial(from_peers_on, gathered, whole.request), origins, "Pooling the regions")
+        workers.map(partial(from_peers_on, gathered, whole.request, regions), origins, "Pooling the regions")
     )
-    blended = any(fields["companions"] for regions in learned for fields in regions.values())
+    blended = any(fields["companions"] for by_code in learned for fields in by_code.values())
     return [
         replace(
             whole,
-            gathered=gathered.alone(region),
+            gathered=replace(gathered, hospital=gathered.hospital_of(region)).alone(region),
             origins={
                 origins[at]: learned[at][region.code] for at in range(len(origins))[first : first + _STRETCH]
             },
-            location=TOTAL if region is gathered.whole else region.code,
             blended=blended,
         )
-        for region in gathered.to_fit
+        for region in regions
         for first in range(0, len(origins), _STRETCH)
     ]
+
+
+def _courses(whole: _Task, options: Options, workers: Workers, folder: Path | None) -> dict[str, Course]:
+    """By location: the chosen regions, and their total."""
+    gathered, related, count = whole.gathered, families(whole.gathered, options), len(whole.origins)
+    tasks = _tasks(whole, regions_to_fit(gathered, related), workers)
+    kept = Resumable(folder, (Course, Outlook, RegionResult), lambda course: bool(course.made))
+    label = f"Forecasting from {count} date{'s' * (count > 1)}"
+    stretches = kept.results(_forecast, tasks, [task.fingerprint for task in tasks], workers, label)
+    made: dict[str, Course] = {}
+    for task, stretch in zip(tasks, stretches, strict=True):
+        made.setdefault(task.region.code, stretch).extend(stretch)
+    for family in related:
+        reconcile(family, made, options.seed)
+    courses = {
+        TOTAL if region is gathered.whole else region.code: made[region.code] for region in gathered.to_fit
+    }
+    if TOTAL not in courses and len(disjoint(gathered.regions)) > 1:
+        courses[TOTAL] = summed(gathered, courses, options)
+    return courses
 
 
 def _realtime(gathered: Gathered, courses: dict[str, Course], options: Options) -> pd.DataFrame:
     names = {region.code: region.name for region in gathered.regions}
     names[TOTAL] = gathered.whole.name if gathered.whole else Total(gathered.regions, options).whole_name
     rows = [
-        summary_row(code, names[code], result, gathered) | {"as_of": origin}
+        summary_row(code, names[code], result, gathered, options) | {"as_of": origin}
         for code, course in courses.items()
         for origin, result in course.results.items()
     ]
@@ -154,17 +180,11 @@ def _realtime(gathered: Gathered, courses: dict[str, Course], options: Options) 
 
 
 def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folder: Path | None) -> Backtest:
-    gathered, options, count = whole.gathered, whole.request.options_for(whole.gathered), len(whole.origins)
-    tasks, label = _tasks(whole, workers), f"Forecasting from {count} date{'s' * (count > 1)}"
-    kept = Resumable(folder, (Course, Judgement, Outlook, RegionResult), lambda result: result[1] is not None)
-    results = list(kept.results(_forecast, tasks, [task.fingerprint for task in tasks], workers, label))
-    courses: dict[str, Course] = {}
-    for task, (stretch, _) in zip(tasks, results, strict=True):
-        courses.setdefault(task.location, stretch).results.update(stretch.results)
-    judgements = [judgement for _, judgement in results]
-    if TOTAL not in courses and len(disjoint(gathered.regions)) > 1:
-        courses[TOTAL] = summed(gathered, courses, options)
-        judgements.append(judge(TOTAL, {MODEL: courses[TOTAL]}, options.horizon, whole.pathogen))
+    gathered, options = whole.gathered, whole.request.options_for(whole.gathered)
+    courses = _courses(whole, options, workers, folder)
+    judgements = list(
+        workers.map(partial(judge, options.horizon, whole.pathogen), list(courses.items()), "Scoring")
+    )
     failures = [
         f"{code} as of {origin:%Y-%m-%d}: {result.notes[0]}"
         for code, course in courses.items()
@@ -173,13 +193,10 @@ def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folde
     ]
     if not any(judgements):
         raise InputError(f"No forecast could be made. {failures[0]} Choose later origins.")
-    forecast, weekly, scores, capacity = (
+    forecast, weekly, scores, capacity, calls = (
         _joined([getattr(each, name) for each in judgements if each])
         for name in Judgement.__dataclass_fields__
     )
-    # Two stretches may share a week.
-    weekly = weekly.drop_duplicates([*TASK, "output_type_id"], keep="last", ignore_index=True)
-    scores = scores.drop_duplicates([*TASK, "model"], keep="last", ignore_index=True)
     theirs, table = (
         ([], pd.DataFrame(columns=comparison.COLUMNS))
         if others is None
@@ -198,6 +215,8 @@ def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folde
         weekly,
         _realtime(gathered, courses, options),
         table,
+        calls,
+        trend_scores(calls[calls["location"] != TOTAL]),
     )
 
 
@@ -320,7 +339,9 @@ def _save(
     forecasts = _joined([result.forecast, result.weekly])
     if (result.scores["target"].isin(result.weekly["target"])).all() and len(result.scores):
         forecasts = result.weekly
-    save_plots(forecasts, result.scores, result.capacity, gathered.simulated, folder / "figures")
+    save_plots(
+        forecasts, result.scores, result.capacity, result.trend, gathered.simulated, folder / "figures"
+    )
     record = {
         "format_version": FORMAT_VERSION,
         "package_version": __version__,

@@ -7,7 +7,9 @@ import pandas as pd
 
 from tsafilter.forecast.outlook import TARGETS, Outlook
 from tsafilter.forecast.scores import COMPANION, FILTER
+from tsafilter.inputs import Region
 from tsafilter.parallel.workers import Progress
+from tsafilter.runs.family import Family
 from tsafilter.runs.fitting import Fit, fit_region
 from tsafilter.runs.forecasting import look_ahead_by_weight
 from tsafilter.runs.history import weekly_history
@@ -27,13 +29,18 @@ class Course:
     """daily, weekly: the newest counts, faults and all.
 
     results: by origin, with only the outlook's last past day, and all the counts as they were then known.
-    parts: by model and origin, the forecasts that were blended.
+    others: by model and origin, our other forecasts, such as the filter's own.
     """
 
     daily: pd.DataFrame
     weekly: pd.DataFrame
     results: dict[pd.Timestamp, RegionResult] = field(default_factory=dict)
-    parts: dict[str, dict[pd.Timestamp, Outlook]] = field(default_factory=dict)
+    others: dict[str, dict[pd.Timestamp, Outlook]] = field(default_factory=dict)
+
+    def extend(self, later: "Course") -> None:
+        self.results |= later.results
+        for model, made in later.others.items():
+            self.others.setdefault(model, {}).update(made)
 
     @property
     def made(self) -> dict[pd.Timestamp, RegionResult]:
@@ -41,10 +48,14 @@ class Course:
 
 
 def from_peers_on(
-    gathered: Gathered, request: Request, origin: pd.Timestamp, *_: Any
+    gathered: Gathered, request: Request, regions: list[Region], origin: pd.Timestamp, *_: Any
 ) -> dict[str, dict[str, Any]]:
     known = gathered.known_on(origin)
-    return from_peers(known, request.options_for(known))
+    return from_peers(known, request.options_for(known), regions)
+
+
+def _today(outlook: Outlook) -> Outlook:
+    return replace(outlook, past={name: path[-1:].copy() for name, path in outlook.past.items()})
 
 
 def roll(
@@ -80,13 +91,27 @@ def roll(
                 each.outlook for each in look_ahead_by_weight(prepared, fit, options, weights)
             )
             for model, other in zip(_PARTS, others, strict=False):
-                course.parts.setdefault(model, {})[origin] = replace(other, past={})
-            today = replace(outlook, past={name: path[-1:].copy() for name, path in outlook.past.items()})
-            result = result_of(data, prepared, fit, today, options)
+                course.others.setdefault(model, {})[origin] = _today(other)
+            result = result_of(data, prepared, fit, _today(outlook), options)
             course.results[origin] = replace(result, accepted=prepared.observed, findings=[])
         except Exception as error:  # One origin must not stop the others.
             course.results[origin] = failure(error)
     return course
+
+
+def reconcile(family: Family, courses: dict[str, Course], seed: int) -> None:
+    """At each origin, and for each model that all of them have."""
+    members = {code: courses[code] for code in family.codes}
+    for origin in members[family.state.code].results:
+        results = {code: course.results[origin] for code, course in members.items()}
+        for model in _PARTS:
+            made = {code: course.others.get(model, {}).get(origin) for code, course in members.items()}
+            alike = {code: replace(result, outlook=made[code]) for code, result in results.items()}
+            for code, result in family.shared_out(alike, seed).items():
+                assert result.outlook is not None
+                members[code].others[model][origin] = result.outlook
+        for code, result in family.shared_out(results, seed).items():
+            members[code].results[origin] = result
 
 
 def summed(gathered: Gathered, courses: dict[str, Course], options: Options) -> Course:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast import weekly
+from tsafilter.forecast import trend, weekly
 from tsafilter.forecast.baselines import BASELINES, flat
-from tsafilter.forecast.outlook import HUB_COLUMNS, hub_rows, quantile_table
+from tsafilter.forecast.outlook import HUB_COLUMNS, Outlook, hub_rows, quantile_table
 from tsafilter.forecast.scores import MODEL, REFERENCE, score_forecasts
 from tsafilter.runs.backtest_origins import Course
 from tsafilter.store.tables import joined
@@ -23,6 +23,7 @@ class Judgement:
     weekly: pd.DataFrame
     scores: pd.DataFrame
     capacity: pd.DataFrame
+    trend: pd.DataFrame
 
 
 def _last_of_each_week(made: dict[pd.Timestamp, Any]) -> dict[pd.Timestamp, Any]:
@@ -78,16 +79,27 @@ def _capacity_events(course: Course, code: str, horizon: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_CAPACITY_COLUMNS)
 
 
-def judge(code: str, courses: dict[str, Course], horizon: int, pathogen: str) -> Judgement | None:
-    """`courses` are by model. None if ours made no forecast."""
-    ours, daily, weeks = courses[MODEL], [], []
+def _trend_calls(
+    outlooks: dict[str, dict[pd.Timestamp, Outlook]], weeks: pd.DataFrame, code: str
+) -> pd.DataFrame:
+    outcomes = {origin: trend.declined(weeks, origin) for origin in outlooks[MODEL]}
+    rows = [
+        (origin, code, model, (outlook.past["rt"][-1] < 1).mean(), outcomes.get(origin, np.nan))
+        for model, made in outlooks.items()
+        for origin, outlook in made.items()
+    ]
+    return pd.DataFrame(rows, columns=trend.CALLS).dropna().astype({"declined": int})
+
+
+def judge(horizon: int, pathogen: str, located: tuple[str, Course], *_: Any) -> Judgement | None:
+    """None if our model made no forecast."""
+    (code, ours), daily, weeks = located, [], []
     if not ours.made:
         return None
     outlooks = {
-        model: {origin: each.outlook for origin, each in course.results.items() if each.outlook}
-        for model, course in courses.items()
-    }
-    for model, made in (outlooks | ours.parts).items():
+        MODEL: {origin: each.outlook for origin, each in ours.results.items() if each.outlook}
+    } | ours.others
+    for model, made in outlooks.items():
         daily += [each.forecast(code).assign(model=model) for each in made.values()]
         weeks += [
             each.weekly_forecast(code, pathogen).assign(model=model)
@@ -97,4 +109,10 @@ def judge(code: str, courses: dict[str, Course], horizon: int, pathogen: str) ->
     tables = [joined(part, [*HUB_COLUMNS, "model"]) for part in (daily, weeks, daily + weeks + baselines)]
     forecast, by_week = (table.loc[table["model"] == MODEL, HUB_COLUMNS] for table in tables[:2])
     scores = score_forecasts(tables[2], _observed(ours, code, pathogen))
-    return Judgement(forecast, by_week, scores, _capacity_events(ours, code, horizon))
+    return Judgement(
+        forecast,
+        by_week,
+        scores,
+        _capacity_events(ours, code, horizon),
+        _trend_calls(outlooks, ours.weekly, code),
+    )

@@ -69,7 +69,7 @@ def _fingerprint(prepared: Prepared) -> np.ndarray:
     constants = np.zeros((1, by_day.shape[1]))
     constants[0, :2] = prepared.dates[0].toordinal(), series.earlier_census.sum()
     # These decide which rows a particle has.
-    constants[0, 2:5] = series.shared is not None, *map(series.observed, LATE_STREAMS)
+    constants[0, 2:5] = series.regression is not None, *map(series.observed, LATE_STREAMS)
     return np.vstack([constants, by_day])
 
 

@@ -1,16 +1,16 @@
-"""From a region's fit to its outlook: the projection, the blend, the ICU, and the hubs' weeks."""
+"""From a region's fit to its outlook: the projection, the companion, the ICU, and the hubs' weeks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsafilter.engine import generator
 from tsafilter.forecast import weekly
-from tsafilter.forecast.blend import blend
+from tsafilter.forecast.blend import blend, fortnights
 from tsafilter.forecast.companion import WeeksAhead
+from tsafilter.forecast.conditioning import conditioned
 from tsafilter.forecast.icu import at_share, last_share
 from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
@@ -23,8 +23,7 @@ from tsafilter.runs.settings import Options, Projection
 from tsafilter.store.posterior import RegionPosterior
 
 _SETTLING_DAYS = 35
-_COMMON_ERROR = 0.35
-"""The correlation between states' errors in a blend: the highest of four seasons of CDC's data."""
+_FOLLOWING = ("rt", "beta", "infections", "prevalence", "admissions", "census", "ed_percent")
 _HARMLESS_FAULT = 0.1
 """The share by which the reports that were set aside may change the mean of the newest week."""
 
@@ -41,13 +40,6 @@ def _with_icu(future: State, accepted: pd.DataFrame, paths: State, projection: P
     future = {name: path for name, path in future.items() if not name.startswith("icu_")}
     share = projection.icu_share if share is None else share
     return future if share is None else future | at_share(share, future["beds_needed"])
-
-
-def _shared_part(paths: State, future: State) -> float:
-    """Of the variance of log admissions three weeks on, what the shared movement explains."""
-    movement = paths["shared_movement"][-7:].sum(axis=0) + future["shared_movement"][:12].sum(axis=0)
-    admissions = np.log1p(future["admissions"][14:21].sum(axis=0))
-    return max(float(np.corrcoef(movement, admissions)[0, 1]), 0.0) ** 2 if admissions.std() else 0.0
 
 
 def _days_unreported(reports: Reports) -> int:
@@ -86,37 +78,24 @@ def look_ahead_by_weight(
     days = weekly.days_to_project(as_of, options.horizon)
     persistence = 0.0 if options.model else options.config.projection.census_persistence
     future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence)
-    correlation = series.shared.followed**2 * _shared_part(paths, future) if series.shared else None
-    future.pop("shared_movement", None)
+    rt = {"rt": future.pop("rt")}
     unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share
     factor = factors(unsure, lanes_of(end), options.seed, "hospitalised shares")
     paths = more_infections(paths, factor)
-    if sd := prepared.ed_scale.sd:
-        level = np.exp(sd * generator(*seed, "level").standard_normal(lanes_of(end)))
-        paths, future = with_level(paths, level), with_level(future, level)
+    sd = prepared.ed_scale.sd
+    level = np.exp(sd * generator(*seed, "level").standard_normal(lanes_of(end)))
+    levelled, future = (with_level(part, level) if sd else part for part in (paths, future))
     unknown: tuple[str, ...] = () if series.observed("ed_percent") else ("ed_percent",)
     unknown = (*PEOPLE, "length_of_stay") if prepared.ed_scale.levels == "assumed" else unknown
     future = {name: path for name, path in future.items() if name not in unknown}
     companions = usable_companions(prepared, options)
-    if companions and correlation is not None:
-        correlation = max(correlation, _COMMON_ERROR)
     past = {
         name: weekly.settled(
-            name, series.streams[name], paths[f"reported_{name}"], generator(*seed, name, model.days)
+            name, series.streams[name], levelled[f"reported_{name}"], generator(*seed, name, model.days)
         )
         for name in {*weekly.STREAMS, *companions} & set(future)
     }
     unreported = {name: _days_unreported(series.streams[name]) for name in past}
-
-    def published(weight: float) -> dict[str, Any]:
-        before, after = blend(unreported, past, future, as_of, companions, weight, generator(*seed, "blend"))
-        names = [name for name in weekly.STREAMS if name in after]
-        weeks = {name: weekly.weekly_draws(name, before[name], after[name], as_of) for name in names}
-        after = {name: path[: options.horizon] for name, path in after.items()}
-        return {
-            "future": _with_icu(after, prepared.accepted, paths, options.config.projection),
-            "weekly": weeks,
-        }
 
     # A model that forgets depletion knows nothing of earlier seasons, unless it is told.
     remembers = (
@@ -128,27 +107,40 @@ def look_ahead_by_weight(
         if options.model
         else []
     )
-    outlook = Outlook(
-        as_of,
-        model.population,
-        {name: paths[name] for name in (*QUANTITIES, *shown) if name in paths and name not in unknown},
-        {},
-        model.population * ever_infected * (1 if remembers else np.nan),
-        prepared.beds,
-        prepared.icu_beds,
-        {},
-        factor,
-        correlation,
-    )
-    posterior = RegionPosterior(
-        prepared.region.code,
-        series,
-        prepared.observed,
-        prepared.flags,
-        fit.estimate,
-        replace(fit.smoothed, paths=paths),
-        outlook,
-        ever_infected,
-        model.end_state(end),
-    )
-    return [replace(posterior, outlook=replace(outlook, **published(weight))) for weight in weights]
+
+    def published(weight: float) -> RegionPosterior:
+        before, after = blend(unreported, past, future, as_of, companions, weight, generator(*seed, "blend"))
+        drawn, ahead = levelled, rt
+        if companions and weight:
+            moves = (fortnights(*each, as_of, companions) for each in ((past, future), (before, after)))
+            moved, ahead = conditioned(
+                {name: paths[name] for name in _FOLLOWING if name in paths}, rt, *moves
+            )
+            drawn = levelled | (with_level(moved, level) if sd else moved)
+        weeks = [name for name in weekly.STREAMS if name in after]
+        days = {name: path[: options.horizon] for name, path in (after | ahead).items()}
+        outlook = Outlook(
+            as_of,
+            model.population,
+            {name: drawn[name] for name in (*QUANTITIES, *shown) if name in drawn and name not in unknown},
+            _with_icu(days, prepared.accepted, drawn, options.config.projection),
+            model.population * ever_infected * (1 if remembers else np.nan),
+            prepared.beds,
+            prepared.icu_beds,
+            {name: weekly.weekly_draws(name, before[name], after[name], as_of) for name in weeks},
+            factor,
+            prepared.dynamics.correlation if prepared.dynamics else None,
+        )
+        return RegionPosterior(
+            prepared.region.code,
+            series,
+            prepared.observed,
+            prepared.flags,
+            fit.estimate,
+            replace(fit.smoothed, paths=drawn),
+            outlook,
+            ever_infected,
+            model.end_state(end),
+        )
+
+    return [published(weight) for weight in weights]

@@ -14,6 +14,8 @@ from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
 from tsafilter.models.ed_scale import EdScale, borrowed_scale, observed_scale
+from tsafilter.models.learned import Learned
+from tsafilter.models.learning import Dynamics
 from tsafilter.models.observations import ED_SCALE, STREAMS, Reports, Series
 from tsafilter.models.pooling import Pooled
 from tsafilter.runs.history import daily_history, periods_of
@@ -38,6 +40,7 @@ class RegionData:
     ed_coverage: float | None = None
     doubts: tuple[str, ...] = ()
     """What the reader doubted in its counts, and yet kept."""
+    learned: Learned | None = None
     pooled: Pooled | None = None
     companions: dict[str, WeeksAhead] = field(default_factory=dict)
 
@@ -58,6 +61,7 @@ class Prepared:
     ed_coverage: float | None
     usual_capacities: dict[str, float]
     companions: dict[str, WeeksAhead]
+    dynamics: Dynamics | None
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -163,9 +167,10 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         if len(earlier)
         else np.zeros(0),
         usual_share(accepted["icu_census"].to_numpy(), accepted["census"].to_numpy()),
-        shared=data.pooled.by_day(len(dates), config.dynamics.shared_waves) if data.pooled else None,
-        own_share=config.dynamics.own_share if data.pooled else 1.0,
+        shared=data.pooled.by_day(len(dates)) if data.pooled else None,
     )
+    if data.learned:
+        series = data.learned.applied(series, dates, config)
     beds, icu_beds = (
         stated or latest_capacity(accepted[patients].to_numpy(), daily[available].to_numpy())
         for stated, patients, available in (
@@ -186,4 +191,5 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         data.ed_coverage,
         usual_capacities(rows, as_of),
         data.companions,
+        data.learned.dynamics if data.learned else None,
     )

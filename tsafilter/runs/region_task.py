@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from tsafilter.runs.preparation import Prepared, RegionData, prepare
 from tsafilter.runs.settings import Options
 from tsafilter.store import checkpoints
 from tsafilter.store.netcdf import netcdf_arrays
-from tsafilter.store.posterior import stored_estimate, stored_smoothed
+from tsafilter.store.posterior import RegionPosterior, stored_estimate, stored_smoothed
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class RegionTask:
     options: Options
     simulated: bool
     previous: EarlierFiles | None = None
+    related: bool = False
+    """Whether its draws may yet be reconciled with its state's."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,14 @@ class RegionResult:
     diagnostics: dict[str, Any] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     history: pd.DataFrame | None = None
+    posterior: RegionPosterior | None = None
+
+    def written(self, simulated: bool) -> "RegionResult":
+        """With its posterior among its files."""
+        if self.posterior is None:
+            return self
+        files = {file_names(self.posterior.code)[1]: self.posterior.as_file(simulated)}
+        return replace(self, files=self.files | files, posterior=None)
 
 
 def _earlier_fit(task: RegionTask) -> Fit | None:
@@ -93,7 +103,8 @@ def result_of(
         outlook,
         prepared.accepted,
         prepared.findings,
-        health.diagnostics(prepared, fit) | {"companion_weights": weights},
+        health.diagnostics(prepared, fit)
+        | {"companion_weights": weights, "dynamics": prepared.dynamics and asdict(prepared.dynamics)},
         history=weekly_history(data.table),
     )
 
@@ -102,9 +113,13 @@ def _fitted(task: RegionTask, threads: int, progress: Progress) -> RegionResult:
     prepared = prepare(task.data, task.as_of, task.options)
     fit = fit_region(prepared, task.options, _earlier_fit(task), threads, progress)
     posterior = look_ahead(prepared, fit, task.options)
-    contents = checkpoints.packed(fit.inputs, fit.checkpoints), posterior.as_file(task.simulated)
-    files = dict(zip(file_names(prepared.region.code), contents, strict=True))
-    return replace(result_of(task.data, prepared, fit, posterior.outlook, task.options), files=files)
+    files = {file_names(prepared.region.code)[0]: checkpoints.packed(fit.inputs, fit.checkpoints)}
+    result = result_of(task.data, prepared, fit, posterior.outlook, task.options)
+    # The draws' end states are the filter's own affair, and would only be carried about.
+    result = replace(
+        result, files=files, posterior=replace(posterior, smoothed=replace(posterior.smoothed, end={}))
+    )
+    return result if task.related else result.written(task.simulated)
 
 
 def failure(error: Exception) -> RegionResult:

@@ -8,6 +8,7 @@ from tsafilter.inputs import Finding, parse_date
 from tsafilter.models.observations import STREAMS
 from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.user_model import ModelFile
+from tsafilter.runs import retired
 from tsafilter.runs.fitting import draw_trajectories, model_of
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import Gathered
@@ -63,13 +64,14 @@ class Request:
         )
 
     def findings(self, gathered: Gathered) -> list[Finding]:
+        notes = retired.findings(self.config)
         if self._is_of_own_disease(gathered):
             said = "the weekly forecasts go under COVID-19's targets"
         elif gathered.hospital.pathogen is None and self._defaults(gathered)[1]:
             said = "they are taken as COVID-19"
         else:
-            return []
-        return [Finding("pathogen", f"The data name no virus, so {said}. --pathogen names another.")]
+            return notes
+        return [*notes, Finding("pathogen", f"The data name no virus, so {said}. --pathogen names another.")]
 
 
 def try_model(gathered: Gathered, options: Options) -> None:

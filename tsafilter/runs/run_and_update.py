@@ -13,12 +13,15 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.forecast.outlook import Outlook
+from tsafilter.inference import Estimate, Filtered, Smoothed
 from tsafilter.inputs import Finding, Region, validated
+from tsafilter.models.observations import Regression, Reports, Series, SharedMovement
 from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
-from tsafilter.runs import vintages
+from tsafilter.runs import retired, vintages
+from tsafilter.runs.family import families, in_order, regions_to_fit
 from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import EarlierFiles, RegionResult, RegionTask, fit_one
 from tsafilter.runs.request import Request, try_model
@@ -32,9 +35,15 @@ from tsafilter.runs.settings import (
 from tsafilter.runs.sharing import from_peers
 from tsafilter.schema import overlay
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
+from tsafilter.store.posterior import RegionPosterior
 from tsafilter.store.run import Run, damaged
 from tsafilter.store.tables import CONTENTS, keep_previous
 from tsafilter.version import __version__
+
+_RESULT_CLASSES = (
+    *(RegionResult, Outlook, Finding, RegionPosterior, Estimate, Smoothed, Filtered),
+    *(Series, Reports, SharedMovement, Regression),
+)
 
 
 def run(
@@ -120,6 +129,8 @@ def update(
     if out is not None and Path(out).resolve().is_relative_to(earlier.folder.resolve()):
         raise InputError(f"--out {out} would alter the earlier run. Name a folder outside {earlier.folder}.")
     options, regions = stored_options(earlier), stored_regions(earlier)
+    outdated = earlier.record["format_version"] < 4
+    options = retired.renewed(options) if outdated else options
     if (options.model is None) != (model is None):
         used = options.model.name if options.model else "the built-in model"
         raise InputError(
@@ -139,6 +150,11 @@ def update(
             f"{earlier.as_of:%Y-%m-%d}. Give newer data, or use `tsafilter run`."
         )
     _require_history(earlier, gathered)
+    if outdated:
+        said = (
+            "The earlier run is of an older release. Its defaults gave way to today's, which may move R(t)."
+        )
+        gathered.findings.append(Finding("retired-setting", said))
     options = options.model_copy(update={"pathogen": options.pathogen or gathered.hospital.pathogen})
     return _execute(gathered, options, out, earlier, Workers(jobs, scheduler, progress))
 
@@ -177,20 +193,26 @@ def _fitted(
     same_code = earlier and earlier.record["package_version"] == __version__
     model = options.model and options.model.model_dump()
     reusable = earlier if earlier and same_code and earlier.record["settings"].get("model") == model else None
-    tasks, fingerprints, learned = [], [], from_peers(gathered, options)
-    for region in gathered.to_fit:
+    related = families(gathered, options)
+    regions, members = regions_to_fit(gathered, related), {code for each in related for code in each.codes}
+    tasks, fingerprints, learned = [], [], from_peers(gathered, options, regions)
+    for region in regions:
         previous = EarlierFiles.within(reusable.folder, region.code) if reusable else None
         data, given = (
             replace(gathered.of(region), **learned[region.code]),
             (gathered.as_of, options, gathered.simulated),
         )
-        tasks.append(RegionTask(data, *given, previous))
-        fingerprints.append(fingerprint(*vars(data).values(), *given, reusable and reusable.record))
-    kept = Resumable(
-        kept_parts(scratch), (RegionResult, Outlook, Finding), lambda result: result.outlook is not None
-    )
-    return kept.results(
+        tasks.append(RegionTask(data, *given, previous, region.code in members))
+        fingerprints.append(
+            fingerprint(*vars(data).values(), *given, region.code in members, reusable and reusable.record)
+        )
+    kept = Resumable(kept_parts(scratch), _RESULT_CLASSES, lambda result: result.outlook is not None)
+    results = kept.results(
         fit_one, tasks, fingerprints, workers, f"Fitting {len(tasks)} region{'s' * (len(tasks) > 1)}"
+    )
+    coded = zip((region.code for region in regions), results, strict=True)
+    return (
+        each.written(gathered.simulated) for each in in_order(coded, related, gathered.to_fit, options.seed)
     )
 
 

@@ -44,7 +44,11 @@ class SavedFit:
         stored = stored_groups(saved, code)
         try:
             return cls(
-                definition, stored_series(stored), options, stored_parameters(saved, stored), saved.as_of
+                definition,
+                stored_series(stored, options.config.dynamics),
+                options,
+                stored_parameters(saved, stored),
+                saved.as_of,
             )
         except KeyError as error:
             raise damaged(saved.posterior_path(code), error) from None

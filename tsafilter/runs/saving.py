@@ -19,11 +19,17 @@ from tsafilter.store.tables import COLUMNS, write_tables
 from tsafilter.version import __version__
 
 
-def summary_row(code: str, name: str, result: RegionResult, gathered: Gathered) -> dict[str, Any]:
+def summary_row(
+    code: str, name: str, result: RegionResult, gathered: Gathered, options: Options
+) -> dict[str, Any]:
     note = " ".join(["Simulated data."] * gathered.simulated + result.notes)
     row = {"region": code, "name": name, "as_of": gathered.as_of, "status": result.status, "note": note}
     scores = {key: round(result.diagnostics[key], 3) for key in ("loglik", "loglik_se") if result.diagnostics}
-    return row | scores | (result.outlook.summary() if result.outlook else {})
+    figures = result.outlook.summary() if result.outlook else {}
+    for end in ("", "_lo", "_hi") if figures and options.model is None else ():
+        growth = options.config.disease.weekly_growth(figures[f"rt{end}"], options.steps_per_day)
+        figures[f"growth_per_week{end}"] = round(float(growth), 4)
+    return row | scores | figures
 
 
 def _tables(code: str, result: RegionResult, pathogen: str) -> dict[str, pd.DataFrame]:
@@ -46,7 +52,7 @@ def save_results(
     rows, regions, total = [], {}, Total(gathered.regions, options)
 
     def add(code: str, name: str, result: RegionResult) -> dict[str, Any]:
-        rows.append(summary_row(code, name, result, gathered))
+        rows.append(summary_row(code, name, result, gathered, options))
         for table, part in _tables(code, result, options.pathogen or "covid").items():
             tables[table].append(part)
         for path, content in result.files.items():

@@ -13,9 +13,6 @@ from tsafilter.runs import health
 from tsafilter.runs.region_task import RegionResult
 from tsafilter.runs.settings import Options
 
-_USUAL_CORRELATION = 0.5
-"""For regions that are not pooled."""
-
 
 def disjoint(regions: Sequence[Region]) -> list[str]:
     """The codes to sum: a region that overlaps an earlier one would count its people twice."""
@@ -57,14 +54,8 @@ class Total:
 
     def add(self, code: str, result: RegionResult) -> None:
         if code in self.wanted and (outlook := result.outlook) is not None:
-            known = (
-                self._options.config.projection.regional_correlation,
-                outlook.correlation,
-                _USUAL_CORRELATION,
-            )
-            coupled = outlook.coupled(
-                next(each for each in known if each is not None), self._options.seed, code
-            )
+            stated, seed = self._options.config.projection.regional_correlation, self._options.seed
+            coupled = outlook if outlook.paired else outlook.reordered(outlook.order(stated, seed, code))
             self._outlook = coupled if self._outlook is None else self._outlook + coupled
             self._parts.append((result.accepted, result.history, outlook.population))
             self._doubtful += [code] * (result.status == "warning")

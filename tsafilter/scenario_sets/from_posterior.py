@@ -10,6 +10,7 @@ import pandas as pd
 from tsafilter.engine import generator
 from tsafilter.errors import InputError
 from tsafilter.forecast.icu import last_share
+from tsafilter.forecast.outlook import with_level
 from tsafilter.inference import Smoothed
 from tsafilter.inference.state_space import State, lanes_of, select
 from tsafilter.models import disease
@@ -18,6 +19,7 @@ from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.runs.settings import Config
+from tsafilter.scenario_sets.evidence import matched
 from tsafilter.scenario_sets.response import past_response
 from tsafilter.scenario_sets.scenario_set import (
     INPUTS,
@@ -35,14 +37,14 @@ from tsafilter.scenario_sets.scenario_set import (
 )
 from tsafilter.store.folder import PathLike
 from tsafilter.store.netcdf import Groups
-from tsafilter.store.posterior import stored_groups
+from tsafilter.store.posterior import stored_groups, stored_weekly
 from tsafilter.store.run import Run
 
 WINDOW_DAYS = 21
 """A level of transmission counts as achieved if it lasted this long."""
 HIGHEST_ICU_SHARE = 0.8
 _LONGEST_LAG = 14
-_LABELS = ("date", "flag_meanings", "component", "earlier_day", "shared_day")
+_LABELS = ("date", "flag_meanings", "component", "earlier_day", "shared_day", "regression_day")
 _FORECAST = ("p_exceed_icu", "icu_beds", "p_exceed_beds", "beds")
 
 
@@ -55,6 +57,8 @@ class Posterior:
     details: dict[str, Any]
     summary: dict[str, Any]
     simulated: bool
+    published: dict[str, Any] | None
+    """What `matched` needs of the run's forecast, if that is more than the filter's own."""
 
     @classmethod
     def load(cls, run: Run, region: str) -> "Posterior":
@@ -70,7 +74,11 @@ class Posterior:
             group: {name: array for name, array in groups[group].items() if name not in _LABELS}
             for group in INPUTS
         }
-        return cls(fit, inputs, details, summary, run.record["simulated"])
+        published = None
+        if details.get("companion_weights") or details.get("reconciled_with"):
+            beds = groups["predictions"]["beds_needed"][0, :, 0]
+            published = {"weeks": stored_weekly(run, code)["admissions"], "beds": beds}
+        return cls(fit, inputs, details, summary, run.record["simulated"], published)
 
     def accepted(self) -> pd.DataFrame:
         """The counts that the fit believed. A total of admissions is shared out over its days."""
@@ -179,7 +187,15 @@ def drawn_set(
     fixed, icu_known = _fixed_icu_share(config, observed, paths) if icu_share is None else (icu_share, True)
     shares = end["icu_share"] if fixed is None else np.full(lanes_of(end), fixed)
     errors = (posterior.details.get("level_sd") or 0.0) * rng.standard_normal(lanes_of(end))
-    drift = fit.model().drift
+    drift, evidence, rt = fit.model().drift, np.zeros(0), paths["rt"][-1]
+    counted = paths
+    if posterior.published:
+        end, evidence, factors = matched(
+            fit, end, np.exp(errors), **posterior.published, seed=(seed, "evidence")
+        )
+        rt = rt * np.float32(posterior.summary["rt"] / np.median(rt))
+        if not fit.series.observed("admissions"):
+            counted = with_level(paths, np.array(factors["infected"]))
     responses = past_response(drift, fit.parameters, paths["prevalence"])
     betas, fitted_range = _transmission(paths, observed.index)
     decision_days, lag, first_reported = posterior.rhythm()
@@ -190,14 +206,12 @@ def drawn_set(
     draws = {
         **betas,
         "response": responses[-1],
-        **_recent(paths, end, observed, shares, lag),
-        "rt": paths["rt"][-1],
+        **_recent(counted, end, observed, shares, lag),
+        "rt": rt,
         "count_shift": drift.row(end["walks"], "count") + 0 * errors,
         "overdispersion": end["admissions_overdispersion"],
         "level_error": np.exp(errors).astype(np.float32),
-        "weekly_transmission": by_week(
-            np.log(paths["rt" if fit.series.follows_wholly else "beta"]) - responses
-        ),
+        "weekly_transmission": by_week(np.log(paths["rt" if fit.series.regression else "beta"]) - responses),
         "misfit": np.asarray(misfit),
         **end,
     }
@@ -219,7 +233,7 @@ def drawn_set(
             icu_share=fixed,
             first_reported=first_reported,
             capacity_origins=origins,
-            blended=bool(posterior.details.get("companion_weights")),
+            evidence=tuple(evidence.round(5).tolist()),
             forecast={name: value for name in _FORECAST if np.isfinite(value := posterior.summary[name])},
         ),
         stay_days=float(np.median((paths["length_of_stay"] / paths["reporting"])[-WINDOW_DAYS:])),

@@ -29,7 +29,7 @@ from tsafilter.store.netcdf import Groups
 from tsafilter.store.posterior import stored_series
 from tsafilter.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Of a set on the filter's model. One on a paper's is still written in format 1."""
 INPUTS = ("observed_data", "constant_data")
 SPLITS = ("train", "test")
@@ -52,7 +52,9 @@ class FilterModel(Settings):
     state: the names of its entries among the draws. walks: those of the rows of the entry `walks`.
     icu_share: of patients, if it stands in for the ICU.
     first_reported: the newest admissions over their final count. capacity_origins: empty if stated.
-    forecast: the run's own risks and capacities, as in summary.csv. blended: whether a companion moved them.
+    forecast: the run's own risks and capacities, as in summary.csv.
+    evidence: what the companion and the state add to log β on each coming day.
+    blended: in format 2, whether a companion moved the forecast and not the scenarios.
     """
 
     kind: Literal["filter"] = "filter"
@@ -65,7 +67,8 @@ class FilterModel(Settings):
     first_reported: float
     capacity_origins: dict[str, str]
     forecast: dict[str, float]
-    blended: bool
+    evidence: tuple[float, ...] = ()
+    blended: bool = False
 
     @property
     def people(self) -> list[int]:
@@ -123,7 +126,7 @@ class ScenarioSet:
 
     @cached_property
     def series(self) -> Series:
-        return stored_series(self.inputs)
+        return stored_series(self.inputs, self.filter_model.options.config.dynamics)
 
     @property
     def count(self) -> int:

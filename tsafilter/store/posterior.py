@@ -13,17 +13,21 @@ from tsafilter.forecast.outlook import Outlook
 from tsafilter.forecast.weekly import settled, week_ends, weekly_draws
 from tsafilter.inference import Estimate, Filtered, Smoothed, State
 from tsafilter.inference.labelled import DRAW, by_draw
+from tsafilter.inference.state_space import select
 from tsafilter.inputs.surveillance.screening import REASONS
-from tsafilter.models.ascertainment import more_infections
+from tsafilter.models.ascertainment import more_infections, scaled
+from tsafilter.models.drift import unusual_at_first
 from tsafilter.models.observations import (
     ED_SCALE,
     LATE_STREAMS,
     SCHEDULES,
     STREAMS,
+    Regression,
     Reports,
     Series,
     SharedMovement,
 )
+from tsafilter.models.settings import Dynamics
 from tsafilter.store.netcdf import Groups, netcdf_arrays, netcdf_bytes
 from tsafilter.store.run import FORMAT_VERSION, TOTAL, Run, damaged
 
@@ -44,6 +48,20 @@ class RegionPosterior:
     outlook: Outlook
     ever_infected: np.ndarray
     end_state: tuple[np.ndarray, dict[str, list[str]]] | None
+
+    def reconciled(self, order: np.ndarray, outlook: Outlook) -> "RegionPosterior":
+        """With the `outlook` that was made of its draws in this order."""
+        paths = select(self.smoothed.paths, order)
+        for name in {"admissions", "census"} & set(outlook.past):
+            factor = outlook.past[name] / np.maximum(paths[name], 1e-6)
+            paths[f"reported_{name}"] = scaled(paths[f"reported_{name}"], factor)
+        return replace(
+            self,
+            smoothed=replace(self.smoothed, paths=paths | outlook.past),
+            outlook=outlook,
+            ever_infected=self.ever_infected[order],
+            end_state=self.end_state and (self.end_state[0][..., order], self.end_state[1]),
+        )
 
     def _draws(self) -> dict[str, xr.Dataset]:
         left, groups = dict(self.smoothed.paths), {}
@@ -75,9 +93,12 @@ class RegionPosterior:
             | {"own_share": series.own_share}
             | {"icu_share": series.icu_share or np.nan}
         )
-        if series.shared is not None:
-            for part, values in vars(series.shared).items():
-                constants[f"shared_{part}"] = ("shared_day", values) if np.ndim(values) else values
+        for prefix, terms in {"shared": series.shared, "regression": series.regression}.items():
+            for part, values in vars(terms).items() if terms else ():
+                constants[f"{prefix}_{part}"] = (f"{prefix}_day", values) if np.ndim(values) else values
+        if series.shared:  # Programs written for format 3 may read these.
+            constants["shared_whole"] = series.regression is not None
+            constants["shared_responsive"] = ("shared_day", 0 * series.shared.sd)
         return constants.assign_attrs(flag_meanings=",".join(REASONS))
 
     def _diagnostics(self) -> xr.Dataset:
@@ -156,8 +177,41 @@ def stored_smoothed(groups: Groups) -> Smoothed:
     return Smoothed(paths, {}, stored["effective_draws"], Filtered(stored["log_likelihood"], stored["ess"]))
 
 
-def stored_series(groups: Groups) -> Series:
-    """Before format 3 the ICU's counts were not fitted. They give only its share, as of the last day."""
+def _terms(kind: type, prefix: str, constants: dict[str, Any]) -> Any:
+    parts = {
+        part.name: constants[key] for part in fields(kind) if (key := f"{prefix}_{part.name}") in constants
+    }
+    return (
+        kind(**{name: each if np.ndim(each) else each.item() for name, each in parts.items()})
+        if parts
+        else None
+    )
+
+
+def _waves_as_regression(series: Series, responsive: Any, stated: Dynamics) -> Regression:
+    """In format 3 the shared movement could be all of log R, with feedback only after the fitted days."""
+    strength = 1 + ((stated.pooled_feedback or 0) - 1) * np.asarray(responsive)
+    none = np.zeros(len(strength))
+    return Regression(
+        calendar=none,
+        feedback=stated.feedback * strength * (np.arange(len(strength)) >= len(series)),
+        burden=none,
+        usual=none + 1,
+        visiting=none,
+        admitting=none,
+        stray=0.0,
+        first_unusual=unusual_at_first(series, stated.feedback_days) or 0.0,
+        first_response=0.0,
+        persistence=stated.shared_persistence or 0.0,
+        own_persistence=min(stated.own_persistence or 0.0, 0.995),
+    )
+
+
+def stored_series(groups: Groups, stated: Dynamics | None = None) -> Series:
+    """Before format 3 the ICU's counts were not fitted. They give only its share, as of the last day.
+
+    To rebuild the model, and not only read the reports, give the dynamics that the fit's settings `stated`.
+    """
     constants, observed = groups["constant_data"], groups["observed_data"]
     streams = {
         name: Reports(
@@ -172,14 +226,15 @@ def stored_series(groups: Groups) -> Series:
     if "own_share" not in constants:
         icu = np.where(constants["icu_census_flag"], np.nan, observed["icu_census"])
         return replace(series, icu_share=usual_share(icu[::-1], series.streams["census"].counts[::-1]))
-    names = [part.name for part in fields(SharedMovement)]
-    parts: dict[str, Any] = {name: constants[key] for name in names if (key := f"shared_{name}") in constants}
-    parts = {name: value if np.ndim(value) else value.item() for name, value in parts.items()}
+    regression = _terms(Regression, "regression", constants)
+    if regression is None and stated and constants.get("shared_whole", False):
+        regression = _waves_as_regression(series, constants["shared_responsive"], stated)
     return replace(
         series,
         icu_share=float(np.nan_to_num(constants["icu_share"])) or None,
-        shared=SharedMovement(**parts) if parts else None,
+        shared=_terms(SharedMovement, "shared", constants),
         own_share=float(constants["own_share"]),
+        regression=regression,
     )
 
 

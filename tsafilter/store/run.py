@@ -14,7 +14,7 @@ import xarray as xr
 from tsafilter.errors import InputError
 from tsafilter.files import file_stem, unguarded
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 TOTAL = "all"
 STALE_DAYS = 7
 UNFINISHED = ".unfinished"

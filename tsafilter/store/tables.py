@@ -14,10 +14,12 @@ from tsafilter.store.run import Run, read_table
 _BANDED = [
     f"{name}{end}" for name in ("prevalence_per_1000", "cumulative_incidence") for end in ("", "_lo", "_hi")
 ]
+GROWTH_COLUMNS = ("growth_per_week", "growth_per_week_lo", "growth_per_week_hi")
 COLUMNS = {
     "summary": [
         *("region", "name", "as_of", "status", "note", "rt", "rt_lo", "rt_hi", "p_decline", *_BANDED),
         *("p_exceed_beds", "p_exceed_icu", "loglik", "loglik_se", "beds", "icu_beds"),
+        *GROWTH_COLUMNS,
     ],
     "estimates": ["region", "date", "quantity", "mean", "lo95", "lo50", "median", "hi50", "hi95"],
     "forecast": HUB_COLUMNS,

@@ -1,7 +1,6 @@
 """What the regression is told of each place and week. All of it was known in that week."""
 
 import warnings
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,8 @@ import pandas as pd
 
 from tsafilter.forecast.companion.panel import REVISED_WEEKS, SIGNALS, Panel, Signal
 from tsafilter.forecast.companion.revisions import revisions_to_come, shifted
+from tsafilter.models.covariates import days_from_christmas
 
-INGREDIENTS = ("common trend", "level", "season", "holidays", "revisions")
 OF_ONE_VIRUS = ("level", "season", "constant")
 """Ingredients in which another virus may differ."""
 _LAGS = 9
@@ -97,9 +96,9 @@ def _usual(values: np.ndarray) -> np.ndarray:
     return np.asarray(weeks.rolling(_USUAL_WEEKS, min_periods=_LEAST_USUAL_WEEKS).mean().to_numpy().T)
 
 
-def _courses(panel: Panel, revised: bool) -> dict[str, _Course]:
+def _courses(panel: Panel) -> dict[str, _Course]:
     revisions = {name: revisions_to_come(signal) for name, signal in panel.signals.items()}
-    seen = {name: _as_seen(signal, revised * revisions[name][0]) for name, signal in panel.signals.items()}
+    seen = {name: _as_seen(signal, revisions[name][0]) for name, signal in panel.signals.items()}
     courses = {}
     for name, signal in panel.signals.items():
         others = [seen[other] for other in SIGNALS if other != name and other in seen]
@@ -114,8 +113,8 @@ def _courses(panel: Panel, revised: bool) -> dict[str, _Course]:
             _common(growth, np.exp(recent)),
             _clarity(recent),
             surprise,
-            revised * revisions[name][0][0],
-            revised * revisions[name][1],
+            revisions[name][0][0],
+            revisions[name][1],
             lags[0] - np.log(_PEAK_OVER_MEAN * _usual(np.exp(signal.now))),
             lags[0] - _usual(signal.now),
             signal.last_days.clip(-0.5, 0.5),
@@ -149,12 +148,7 @@ def _from_other_signal(own: _Course, other: _Course | None) -> list[np.ndarray]:
     return [*(other.clarity * each for each in local), *other.common]
 
 
-def _days_from_christmas(week_ends: pd.DatetimeIndex) -> np.ndarray:
-    christmases = pd.to_datetime({"year": week_ends.year - (week_ends.month < 7), "month": 12, "day": 25})
-    return np.asarray((week_ends - pd.DatetimeIndex(christmases)).days, float)
-
-
-def _design(name: str, courses: dict[str, _Course], day: np.ndarray, without: Collection[str]) -> Design:
+def _design(name: str, courses: dict[str, _Course], day: np.ndarray) -> Design:
     own, order = courses[name], SIGNALS.index(name)
     earlier, later = (
         _as_late_as_today(courses[SIGNALS[at]], own)
@@ -182,7 +176,6 @@ def _design(name: str, courses: dict[str, _Course], day: np.ndarray, without: Co
         "holidays": [np.maximum(1 - np.abs(day - centre) / 7, 0) for centre in range(-35, 36, 7)],
         "constant": [np.ones(len(day))],
     }
-    groups = {group: columns for group, columns in groups.items() if group not in without}
     roughness = np.nan_to_num(np.nanmean(np.abs(np.diff(own.lags, 2, axis=0)), axis=0), nan=0.3)
     winter = np.exp(-(((day - 10) / 45) ** 2))
     spread = [-np.log(own.clarity), np.log(roughness + 0.05), np.abs(trend), own.surprise, ~led, winter]
@@ -201,9 +194,9 @@ def _design(name: str, courses: dict[str, _Course], day: np.ndarray, without: Co
     )
 
 
-def designs(panel: Panel, without: Collection[str] = ()) -> dict[str, Design]:
-    """By signal. `without` names `INGREDIENTS` to leave out, to measure what they add."""
+def designs(panel: Panel) -> dict[str, Design]:
+    """By signal."""
     with np.errstate(invalid="ignore", divide="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A mean of weeks that are all missing is missing.
-        courses, day = _courses(panel, "revisions" not in without), _days_from_christmas(panel.week_ends)
-        return {name: _design(name, courses, day, without) for name in courses}
+        courses, day = _courses(panel), days_from_christmas(panel.week_ends)
+        return {name: _design(name, courses, day) for name in courses}

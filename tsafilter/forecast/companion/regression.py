@@ -1,6 +1,6 @@
 """For each number of weeks ahead, a ridge regression of log growth, and another of the size of its errors."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,13 +21,15 @@ _FREEDOM, _MEAN_SIZE_OF_T = 5, 0.949
 _OUT_OF_SAMPLE = 1.08
 """Errors in a new season over those in training, where a few winters stand for all."""
 _ROWS_FOR_SPREAD = 1500
+_BEYOND_RECORD = 1.5
+"""At so many times the highest level that it has seen, the regression is not trusted at all."""
 
 
 @dataclass(frozen=True)
 class WeeksAhead:
     """The law of log(`worth` × mean a day + `STRAY_COUNT`) in each week after `last_day`: a Student's t.
 
-    trust: from zero to one, as the history that it was learned from grows.
+    trust: from zero to one, as the history that it was learned from grows, and less beyond its records.
     """
 
     last_day: pd.Timestamp
@@ -138,17 +140,31 @@ def _laws(rows: _Rows, name: str, growth: np.ndarray, spread: np.ndarray) -> tup
     return np.array(centres), np.array(scales)
 
 
+def _within_experience(panel: Panel, name: str, others: Sequence[Panel], ahead: int) -> np.ndarray:
+    """By place, from 1 down to 0 as its newest weeks pass any whose outcome is known, here or elsewhere."""
+
+    def rates(each: Panel) -> np.ndarray:
+        people = [1 if name == "ed_percent" else sum(region.population) for region in each.regions]
+        signal = each.signals[name]
+        return np.asarray(np.nan_to_num(np.exp(signal.now)) / (signal.worth * people)[:, None])
+
+    record = max(
+        rates(each)[:, :-ahead].max(initial=1e-12) for each in (panel, *others) if name in each.signals
+    )
+    over = rates(panel)[:, -1 - _MOST_WEEKS_STALE :].max(axis=1) / record
+    return np.asarray(np.clip((_BEYOND_RECORD - over) / (_BEYOND_RECORD - 1), 0, 1))
+
+
 def forecast_panel(
     panel: Panel,
     until: pd.Timestamp,
     of_other_kinds: Sequence[Panel] = (),
     of_other_viruses: Sequence[Panel] = (),
-    without: Collection[str] = (),
 ) -> dict[str, dict[str, WeeksAhead]]:
     """By region and signal, the weeks up to `until`, learned from all panels. Little history gives none."""
     if not panel.signals:
         return {}
-    today, own = panel.week_ends[-1], designs(panel, without)
+    today, own = panel.week_ends[-1], designs(panel)
     stale = {name: np.isfinite(design.level)[:, ::-1].argmax(axis=1) for name, design in own.items()}
     places = np.arange(len(panel.regions))
     fresh = {
@@ -162,7 +178,7 @@ def forecast_panel(
         for virus, others in ((False, of_other_kinds), (True, of_other_viruses))
         for other in others
         if other.signals
-        for name, design in designs(other, without).items()
+        for name, design in designs(other).items()
     ]
     rows = _Rows(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
     weeks = len(np.unique(rows.age[np.isfinite(rows.outcomes[:, -1]) & ~rows.other_virus]))
@@ -174,13 +190,14 @@ def forecast_panel(
             continue
         newest = places, -1 - stale[name]
         centres, scales = _laws(rows, name, design.growth[newest], design.spread[newest])
-        for place in np.flatnonzero(fresh[name]).tolist():
+        known = _within_experience(panel, name, of_other_kinds, ahead)
+        for place in np.flatnonzero(fresh[name] & (known > 0)).tolist():
             steps = needed + stale[name][place]
             forecasts.setdefault(panel.regions[place].code, {})[name] = WeeksAhead(
                 panel.week_ends[-1 - stale[name][place]],
                 tuple((design.level[newest][place] + centres[:steps, place]).round(4).tolist()),
                 tuple(scales[:steps, place].round(4).tolist()),
                 float(panel.signals[name].worth[place]),
-                trust,
+                trust * round(float(known[place]), 3),
             )
     return forecasts

@@ -111,7 +111,7 @@ def stage_effects(source: ScenarioSet, config: PolicyConfig, seed: int) -> np.nd
             shifts[-weeks:],
             source.draws["weekly_transmission"][-weeks:],
             response_persistence(dynamics, source.series),
-            0.0 if source.series.follows_wholly else dynamics.baseline_adaptation,
+            0.0 if source.series.regression else dynamics.baseline_adaptation,
         )
     blocks = [
         rng.permutation(systematic(log_weights, source.count, rng)) for _ in range(1 + config.search.futures)

@@ -172,6 +172,8 @@ class FilterSimulator:
         added = beyond(self.effects[stages, groups, scenarios].T, state["response"])
         factors = np.exp(added - fading * self._held[groups].take(scenarios, axis=1))
         factors *= luck.variants[scenarios] * self._exposure[groups]
+        if day < len(self.fit.evidence):
+            factors *= np.exp(f32(self.fit.evidence[day]))
         if self._takeovers:
             factors *= self._strain(day).transmissibility
         return np.asarray(factors[0] if len(factors) == 1 else factors[PROTECTED])
