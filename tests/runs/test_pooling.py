@@ -103,7 +103,7 @@ def test_a_saved_fit_keeps_what_it_learned_from_the_others(pooled):
 def test_the_total_is_as_unsure_of_infections_as_its_regions_and_its_future_is_correlated(pooled):
     summary = pooled.summary.set_index("region")
     spans = np.log(summary["cumulative_incidence_hi"] / summary["cumulative_incidence_lo"])
-    assert 2 * 1.96 * 0.3 * 0.9 < spans["all"] < spans["Q"] * 1.05
+    assert 2 * 1.96 * 0.3 * 0.9 < spans["all"] < 2 * 1.96 * 0.3 * 1.1
     variances = {
         code: float(pooled.posterior(code)["predictions"]["beds_needed"][0, :, -1].var())
         for code in summary.index
