@@ -78,11 +78,22 @@ def _teams(season, scores):
         }
 
 
+def _of_the_sum(season, result, scores):
+    """The row `all` has the TSAs in Texas's place, and they have no counts. So the truth is summed here."""
+    states = scores[scores["location"] != "all"].drop_duplicates(["target_end_date", "location"])
+    by_state = states.pivot(index="target_end_date", columns="location", values="observed").dropna()
+    observed = (
+        by_state.sum(axis=1).rename("observed").reset_index().assign(target=season.target, location="sum")
+    )
+    ours = result.weekly.query("location == 'all' and target == @season.target and horizon >= 0")
+    return score_forecasts(ours.assign(model=MODEL, location="sum"), observed)
+
+
 def _parts(season, result):
     scores, reference = _tasks(season, result), season.ensemble or REFERENCE
     target = f"wk inc {season.pathogen} prop ed visits"
     visits, texas = _tasks(season, result, target), scores[scores["location"] == "TX"]
-    total = scores[scores["location"] == "all"].assign(location="sum")
+    total = _of_the_sum(season, result, scores)
     names = {"The filter's own": FILTER, "The companion's": COMPANION, "Published": MODEL}
     found = (
         {name: _both(scores, model, reference) for name, model in names.items()}

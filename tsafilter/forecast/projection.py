@@ -52,7 +52,7 @@ def project(
         model.move_on(state, parameters, day, rng)
         days.append(model.reports(state, parameters, day, rng))
         days[-1] |= model.needs(state, parameters, day)
-        days[-1]["rt"] = model.quantities(model.record(state), parameters, day)["rt"]
+        days[-1] |= model.transmission(state, day)
         for name, means in expected.items():
             mean = model.observer.expected(name, model.variables(state, parameters, day), lanes_of(state))
             means.append(mean * model.observer.observations[name].factors[day])

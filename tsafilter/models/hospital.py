@@ -295,6 +295,9 @@ class HospitalModel(RegionModel):
             name: record[name] for name in (*self._shown, "shared_movement") if name in record
         }
 
+    def transmission(self, state: State, day: int) -> State:
+        return {"rt": self.reproduction_number(state["counts"][SUSCEPTIBLE], state["beta"], day).astype(f32)}
+
     def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
         """Infections before the first day are inferred, and so are unsure."""
         sd = self.settings.uncertainty.earlier_infections * (self.settings.disease.initial_immune is None)

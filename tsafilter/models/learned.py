@@ -97,7 +97,10 @@ class Learned:
         worth = self._admissions_a_count(
             weeks["count"].to_numpy(), series.admissions_level(settings.parameters.stay.value)
         )
-        usual = np.pad((weeks["usual"].ffill() * worth).to_numpy(), (0, DAYS_AHEAD), "edge")
+        # The model counts its infected in admissions of the first day's severity.
+        severity = series.schedules.get("severity", np.ones(1))
+        usual = weeks["usual"].ffill().to_numpy() * worth * severity[0] / severity
+        usual = np.pad(usual, (0, DAYS_AHEAD), "edge")
         first = self.weeks.reindex(dates[:1], method="ffill").iloc[0].fillna(0)
         daily = {name: unit * effects[name] * (1 - LEVEL_PERSISTENCE) for name in LEVEL}
         closed = covariates.clinics_closed(days)

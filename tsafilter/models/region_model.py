@@ -57,6 +57,10 @@ class RegionModel(ABC):
         census = self.observer.expected("census", self.variables(state, parameters, day), lanes_of(state))
         return {"beds_needed": np.rint(census).astype(np.int32)}
 
+    def transmission(self, state: State, day: int) -> State:
+        """`rt` on a day of a forecast, if the model can be relied on to have one."""
+        return {}
+
     def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
         """The share of people, by draw; NaN if the model does not say."""
         return np.full(lanes_of(end), np.nan)

@@ -78,7 +78,7 @@ def look_ahead_by_weight(
     days = weekly.days_to_project(as_of, options.horizon)
     persistence = 0.0 if options.model else options.config.projection.census_persistence
     future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence)
-    rt = {"rt": future.pop("rt")}
+    rt = {name: future.pop(name) for name in future.keys() & {"rt"}}
     unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share
     factor = factors(unsure, lanes_of(end), options.seed, "hospitalised shares")
     paths = more_infections(paths, factor)
