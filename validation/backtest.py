@@ -6,7 +6,7 @@ import pandas as pd
 
 import tsafilter
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
-from tsafilter.models.pathogens import Pathogen
+from tsafilter.pathogens import Pathogen
 from validation.pages import EFFORT, REPORTS, WORK, percent, real_data, table, write_page
 from validation.realtime import brier_of_trend
 

@@ -9,9 +9,9 @@ from scipy import signal
 
 from tsafilter import load_region
 from tsafilter.engine import generator
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.parallel.workers import Workers
+from tsafilter.pathogens import Pathogen
 from tsafilter.runs.fitting import fit_region
 from tsafilter.runs.forecasting import look_ahead
 from tsafilter.runs.preparation import prepare

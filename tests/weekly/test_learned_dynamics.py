@@ -14,14 +14,16 @@ from tsafilter.engine import generator
 from tsafilter.inputs import TSA_CODES
 from tsafilter.models import covariates
 from tsafilter.models.ed_scale import borrowed_scale
+from tsafilter.models.learning import Autoregression
 from tsafilter.models.lumped import LumpedHospital
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.simulation import Truth, simulate_epidemic
+from tsafilter.pathogens import Pathogen
 from tsafilter.policy import evaluate, scenarios
 from tsafilter.policy.search.problem import Problem
 from tsafilter.report import write_report
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.runs.settings import load_config
+from tsafilter.runs.sharing import evidence_of
 
 DAYS = pd.date_range("2020-07-05", "2024-06-29")
 BRIEF = {"effort": {"particles": 256}, "inference": {"recent_weeks": 8}}
@@ -126,6 +128,13 @@ def test_the_approximation_restates_the_particles_own_days(autumn):
     last = np.flatnonzero(np.isfinite(reports.values))[-1]
     total = np.exp(own[model.lumping.names.index("_ed_percent_total"), 0, last + 1]) - 0.001
     assert visits[last] + reports.values[last] == pytest.approx(total / 7 * reports.factors[last], rel=0.01)
+
+
+def test_a_region_says_nothing_of_the_common_factor_in_weeks_before_its_first_count(autumn):
+    """Or the prior would be counted once for each region."""
+    fit, factor = SavedFit.load(autumn, "CO"), Autoregression(0.97, 0.02)
+    found = evidence_of(fit.region, replace(fit.series, shared=None), factor, fit.options.config)
+    assert np.abs(found.precision[:8]).max() < 0.01 and np.diag(found.precision)[-4] > 100
 
 
 @pytest.mark.parametrize("name", ["covid", "flu", "rsv"])

@@ -14,8 +14,8 @@ from tsafilter.inference import Variables
 from tsafilter.inference.labelled import import_arviz
 from tsafilter.inputs import TSA_CODES, load_region
 from tsafilter.models.ed_scale import TSA_SHARES
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.streams import ed_stream
+from tsafilter.pathogens import Pathogen
 from tsafilter.report import write_report
 from tsafilter.runs.settings import load_config
 

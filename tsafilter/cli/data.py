@@ -12,6 +12,9 @@ from tsafilter.cli import options
 if TYPE_CHECKING:
     import pandas as pd
 
+_FINEST_STEPS = 100
+"""Reading must not fail over a stage that is shorter than a fit's step."""
+
 
 def data(
     sources: Annotated[
@@ -22,7 +25,7 @@ def data(
     as_of: options.AsOf = None,
     config: options.Config = None,
     pathogen: Annotated[
-        str | None, typer.Option(help="covid, flu or rsv. By default the one that the files name.")
+        str | None, typer.Option(help="covid, flu, rsv or a .toml file. By default the one in the data.")
     ] = None,
     as_mobility: Annotated[
         bool, typer.Option("--as-mobility", help="Read DATA as mobility, not as hospital counts.")
@@ -37,10 +40,11 @@ def data(
     from tsafilter.inputs.places import named_regions
 
     columns = None
-    if config:
-        from tsafilter.runs.settings import load_config
+    if config or (pathogen or "").lower().endswith(".toml"):
+        from tsafilter.runs.request import Request
 
-        columns = load_config(config).columns
+        given = Request.of(None, config, pathogen, None, steps_per_day=_FINEST_STEPS).options
+        columns, pathogen = given.config.columns, given.virus_in_data
     read = inputs.read_mobility if as_mobility else partial(inputs.read_hospital_data, pathogen=pathogen)
     understood = read(sources, regions=named_regions(regions), as_of=as_of, columns=columns)
     table = getattr(understood, "vintages", None) if vintages else understood.table

@@ -28,7 +28,9 @@ Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.", 
 OutFile = Annotated[Path, Option(metavar="FILE", help="The file to write.", show_default=False)]
 Mobility = Annotated[list[Path] | None, Option(metavar="FILE", help="By date and region; may be repeated.")]
 Regions = Annotated[str | None, Option(help="Such as tsas, hsas, states, or O,CO,hsa-408,mine.toml.")]
-Pathogen = Annotated[str | None, Option(help="covid, flu or rsv; by default the one in the data.")]
+Pathogen = Annotated[
+    str | None, Option(help="covid, flu, rsv or a .toml file; by default the one in the data.")
+]
 Model = Annotated[Path | None, Option(metavar="FILE.py", help="A model of your own.")]
 OneRegion = Annotated[str, Option(help="A region of the run.", show_default=False)]
 Start = Annotated[

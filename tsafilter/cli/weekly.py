@@ -60,7 +60,7 @@ def run(
     mobility: o.Mobility = None,
     regions: o.Regions = None,
     pathogen: Annotated[
-        str | None, typer.Option(help="covid, flu, rsv, or a list; by default the one in the data.")
+        str | None, typer.Option(help="covid, flu, rsv, a .toml file, or a list; by default the data's.")
     ] = None,
     model: o.Model = None,
     start: o.Start = None,

@@ -6,8 +6,6 @@ import pandas as pd
 from tsafilter.forecast.outlook import HUB_COLUMNS, weekly_quantiles
 from tsafilter.forecast.weekly import in_hub_units
 
-SAMPLES = {"covid": 200, "flu": 100, "rsv": 200}
-
 
 def submission(
     weeks: pd.DataFrame, stream: str, reference_date: pd.Timestamp, location: str, target: str, samples: int

@@ -97,7 +97,7 @@ def command(week: Week) -> str:
         if settings[name] is not None:
             words += [f"--{name.replace('_', '-')}", str(settings[name])]
     if pathogen := week.record.get("pathogen"):
-        words += ["--pathogen", pathogen["code"]]
+        words += ["--pathogen", pathogen.get("file", pathogen["code"])]
     if model := own_model(week):
         words += ["--model", model]
     return shlex.join([*words, "--config", "settings.toml", "--out", "repeated"])

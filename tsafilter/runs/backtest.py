@@ -23,6 +23,7 @@ from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import fips_of
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
+from tsafilter.pathogens import USUAL_PATHOGEN
 from tsafilter.runs.backtest_origins import Course, from_peers_on, reconcile, roll, summed
 from tsafilter.runs.backtest_scores import Judgement, judge
 from tsafilter.runs.family import families, regions_to_fit
@@ -89,7 +90,7 @@ class _Task:
 
     @property
     def pathogen(self) -> str:
-        return self.gathered.hospital.pathogen or "covid"
+        return self.request.options.pathogen or self.gathered.hospital.pathogen or USUAL_PATHOGEN
 
     @property
     def fingerprint(self) -> str:
@@ -279,7 +280,7 @@ def backtest(
     compare_mobility: bool = True,
     compare: PathLike | Sequence[PathLike] | None = None,
     regions: RegionNames = None,
-    pathogen: str | None = None,
+    pathogen: PathLike | None = None,
     model: PathLike | None = None,
     start: Any = None,
     as_of: Any = None,

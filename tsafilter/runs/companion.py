@@ -7,7 +7,7 @@ import pandas as pd
 from tsafilter.forecast import weekly
 from tsafilter.forecast.companion import WeeksAhead, forecast_panel, panel_of
 from tsafilter.inputs.places.shipped import states
-from tsafilter.models.pathogens import Pathogen
+from tsafilter.pathogens import SHIPPED
 from tsafilter.runs.panels import Kind, panels_by_kind
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
@@ -22,7 +22,9 @@ def companion_forecasts(
     """
     as_of = gathered.as_of
     # A pandemic's waves are no guide to each other, and a disease of the user's own may have no seasons.
-    if not (options.blended and options.pathogen) or as_of.date() < Pathogen.named(options.pathogen).since[0]:
+    shipped = SHIPPED.get(options.pathogen or "")
+    seasonal = as_of.date() >= shipped.since[0] if shipped else options.config.dynamics.depletion_days
+    if not (options.blended and options.pathogen and seasonal):
         return {}
     until = as_of + pd.Timedelta(days=weekly.days_to_project(as_of, 1))
     of_viruses = [panel_of(states(), data.table, data.vintages, as_of) for data in gathered.other_viruses]

@@ -10,13 +10,14 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path, write_csv
-from tsafilter.forecast.hub import SAMPLES, submission
+from tsafilter.forecast.hub import submission
 from tsafilter.forecast.weekly import hub_target, is_of_visits, week_end
 from tsafilter.forecast.weekly import reference_date as next_reference_date
 from tsafilter.inputs import parse_date
 from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import fips_of
 from tsafilter.inputs.places.regions import STATE_CODE
+from tsafilter.pathogens import HUB_SAMPLES, SHIPPED, USUAL_PATHOGEN
 from tsafilter.runs import metrocast
 from tsafilter.runs.run_and_update import stored_regions
 from tsafilter.runs.total import state_made_by
@@ -91,26 +92,27 @@ def _metrocast_locations(
 
 def _targets(saved: Run, target: str) -> tuple[dict[str, str], int]:
     """The target's name for each stream to export, and the samples that its hub wants."""
-    own = (saved.record.get("pathogen") or {"code": "covid"})["code"]
+    own = (saved.record.get("pathogen") or {"code": USUAL_PATHOGEN})["code"]
+    samples = {own: HUB_SAMPLES} | {code: each.hub_samples for code, each in SHIPPED.items()}
     if target == _OWN_TARGETS:
-        return {name: hub_target(name, own) for name in ("admissions", "ed_percent")}, SAMPLES[own]
-    hub = next((code for code in SAMPLES if code in re.split(r"[\W_]", target.lower())), own)
+        return {name: hub_target(name, own) for name in ("admissions", "ed_percent")}, samples[own]
+    hub = next((code for code in samples if code in re.split(r"[\W_]", target.lower())), own)
     if hub != own:
         other = f"--target {target!r} is of {hub}, but {saved.folder} is of {own}."
-        if own != "covid" or target == metrocast.TARGET:
+        if own != USUAL_PATHOGEN or target == metrocast.TARGET:
             raise InputError(f"{other} Name a run with --pathogen {hub}.")
         # Data that name no virus are recorded as COVID-19's, whatever disease their config describes.
         warnings.warn(f"{other} Submit it only if its data are of {hub}.", HubWarning, stacklevel=2)
     if target == metrocast.TARGET:
         return {"ed_percent": target}, metrocast.SAMPLES
     if is_of_visits(target):
-        return {"ed_percent": target}, SAMPLES[hub]
+        return {"ed_percent": target}, samples[hub]
     if _NOT_ADMISSIONS.search(target.replace("_", " ")):
         raise InputError(
             f"--target {target!r} is not one that can be filled. Choose {hub_target('admissions', hub)!r}, "
             f"{hub_target('ed_percent', hub)!r} or, for influenza, {metrocast.TARGET!r}."
         )
-    return {"admissions": target}, SAMPLES[hub]
+    return {"admissions": target}, samples[hub]
 
 
 def export(

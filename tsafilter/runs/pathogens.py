@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from tsafilter.inputs.pathogen_files import load_pathogen
 from tsafilter.inputs.surveillance.files import Sources
-from tsafilter.models.pathogens import Pathogen
+from tsafilter.pathogens import SHIPPED
 from tsafilter.runs.reading import is_example
 from tsafilter.runs.run_and_update import run, update
 from tsafilter.store.folder import PathLike
@@ -23,7 +24,7 @@ def _each(codes: Sequence[str], out: PathLike, make: Callable[[str, Path], Run])
 
 
 def _shared(data: Any, codes: Iterable[str]) -> Any:
-    return data if is_example(data) else Sources(data, codes)
+    return data if is_example(data) else Sources(data, SHIPPED.keys() & codes)
 
 
 def run_pathogens(
@@ -43,9 +44,11 @@ def run_pathogens(
     names = (
         [name for name in pathogens.split(",") if name.strip()] if isinstance(pathogens, str) else pathogens
     )
-    codes = list(dict.fromkeys(Pathogen.named(name).code for name in names or [""]))
-    data = _shared(data, codes)
-    return _each(codes, out, lambda code, folder: run(data, pathogen=code, out=folder, **options))
+    given = {load_pathogen(name).code: name for name in names or [""]}
+    data = _shared(data, given)
+    return _each(
+        list(given), out, lambda code, folder: run(data, pathogen=given[code], out=folder, **options)
+    )
 
 
 def update_pathogens(previous: Sequence[Run], data: Any, *, out: PathLike, **options: Any) -> dict[str, Run]:

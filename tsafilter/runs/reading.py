@@ -20,6 +20,7 @@ from tsafilter.inputs import (
     read_schedule,
 )
 from tsafilter.inputs.findings import listed
+from tsafilter.inputs.pathogen_files import require_unnamed
 from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
@@ -165,7 +166,7 @@ def with_visits_alone(hospital: HospitalData) -> set[str]:
 def _read(data: Sources, chosen: list[Region], as_of: pd.Timestamp | None, options: Options) -> HospitalData:
     """The regions' rows; and their states' too, if that is where their counts must come from."""
     read = partial(
-        read_hospital_data, data, as_of=as_of, columns=options.config.columns, pathogen=options.pathogen
+        read_hospital_data, data, as_of=as_of, columns=options.config.columns, pathogen=options.virus_in_data
     )
     codes = {region.code for region in chosen}
     states = {
@@ -208,6 +209,8 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     chosen = named_regions(regions)
     as_of = None if as_of is None else parse_date(as_of, "--as-of")
     hospital = _read(data, chosen, as_of, options)
+    if options.own_pathogen and not options.virus_in_data:
+        require_unnamed(hospital.pathogen, options.own_pathogen[0])
     counted = hospital.table.dropna(subset=list(STREAMS), how="all")
     if counted.empty:
         names = listed(source.name for source in hospital.sources)

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsafilter.errors import FitError
-from tsafilter.inputs import Finding, parse_date
+from tsafilter.inputs import Finding, parse_date, validated
+from tsafilter.inputs.pathogen_files import load_pathogen
 from tsafilter.models.observations import STREAMS
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.user_model import ModelFile
+from tsafilter.pathogens import USUAL_PATHOGEN, Pathogen
 from tsafilter.runs import retired
 from tsafilter.runs.fitting import draw_trajectories, model_of
 from tsafilter.runs.preparation import prepare
 from tsafilter.runs.reading import Gathered
-from tsafilter.runs.settings import ConfigSource, Options, checked_options, given_config, load_config
+from tsafilter.runs.settings import Config, ConfigSource, Options, checked_options, given_config, load_config
 from tsafilter.store.folder import PathLike
 
 _TRIAL_EFFORT = {"filters": 1, "particles": 32}
@@ -20,39 +21,59 @@ _TRIAL_EFFORT = {"filters": 1, "particles": 32}
 
 @dataclass(frozen=True)
 class Request:
-    """options: enough to read the data with. config: only the keys that the user set."""
+    """options: enough to read the data with. config: only the keys that the user set.
+
+    pathogen: the one that was asked for.
+    """
 
     options: Options
     config: dict[str, Any]
+    pathogen: Pathogen | None = None
 
     @classmethod
     def of(
-        cls, start: Any, config: ConfigSource, pathogen: str | None, model: PathLike | None, **others: Any
+        cls,
+        start: Any,
+        config: ConfigSource,
+        pathogen: PathLike | None,
+        model: PathLike | None,
+        **others: Any,
     ) -> "Request":
-        given = given_config(config)
+        given, asked = given_config(config), None if pathogen is None else load_pathogen(pathogen)
+        own = (asked.name, asked.file) if asked and asked.file else None
+        if asked and own:
+            validated(asked.own_settings, Config, own[1])
         options = checked_options(
             start=None if start is None else parse_date(start, "--start").date(),
-            config=load_config(given),
-            pathogen=None if pathogen is None else Pathogen.named(pathogen).code,
+            config=load_config(given, asked.settings if asked and own else None),
+            pathogen=asked and asked.code,
+            own_pathogen=own,
             model=None if model is None else ModelFile.read(model),
             **others,
         )
-        return cls(options, given)
+        return cls(options, given, asked)
 
     def _defaults(self, gathered: Gathered) -> tuple[Pathogen, dict[str, Any]]:
-        table, pathogen = gathered.hospital.table, Pathogen.named(gathered.hospital.pathogen or "covid")
+        table, pathogen = (
+            gathered.hospital.table,
+            self.pathogen or Pathogen.named(gathered.hospital.pathogen or USUAL_PATHOGEN),
+        )
         begun = [table["date"][known].min() for name in STREAMS if (known := table[name].notna()).any()]
         first = self.options.start or max(begun, default=gathered.as_of).date()
         settings = pathogen.settings_for(first, gathered.as_of.date())
         if self.options.config.model == "published":
-            settings = {} if pathogen.code == "covid" else {"disease": settings["disease"]}
+            settings = {
+                key: settings[key]
+                for key in ("disease", "columns")
+                if key in settings and pathogen.code != USUAL_PATHOGEN
+            }
         return pathogen, settings
 
     def _is_of_own_disease(self, gathered: Gathered) -> bool:
         stages = {"latent_days", "presymptomatic_days", "symptomatic_days"} & set(
             self.config.get("disease", {})
         )
-        return gathered.hospital.pathogen is None and bool(stages or self.options.model)
+        return not (self.pathogen or gathered.hospital.pathogen) and bool(stages or self.options.model)
 
     def options_for(self, gathered: Gathered) -> Options:
         """The user's settings, on top of the pathogen's for these dates."""
@@ -67,11 +88,14 @@ class Request:
         notes = retired.findings(self.config)
         if self._is_of_own_disease(gathered):
             said = "the weekly forecasts go under COVID-19's targets"
-        elif gathered.hospital.pathogen is None and self._defaults(gathered)[1]:
+        elif not (self.pathogen or gathered.hospital.pathogen) and self._defaults(gathered)[1]:
             said = "they are taken as COVID-19"
         else:
             return notes
-        return [*notes, Finding("pathogen", f"The data name no virus, so {said}. --pathogen names another.")]
+        return [
+            *notes,
+            Finding("pathogen", f"The data name no virus, so {said}. --pathogen names another, or its file."),
+        ]
 
 
 def try_model(gathered: Gathered, options: Options) -> None:

@@ -4,8 +4,8 @@ from typing import Any
 
 from tsafilter.inputs import Finding
 from tsafilter.inputs.findings import listed
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.settings import RETIRED
+from tsafilter.pathogens import Pathogen
 from tsafilter.runs.settings import Options, load_config
 
 _DEFAULTS: dict[str, dict[str, tuple[Any, ...]]] = {

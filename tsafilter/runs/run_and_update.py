@@ -16,10 +16,10 @@ from tsafilter.forecast.outlook import Outlook
 from tsafilter.inference import Estimate, Filtered, Smoothed
 from tsafilter.inputs import Finding, Region, validated
 from tsafilter.models.observations import Regression, Reports, Series, SharedMovement
-from tsafilter.models.pathogens import Pathogen
 from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
+from tsafilter.pathogens import SHIPPED
 from tsafilter.runs import retired, vintages
 from tsafilter.runs.family import families, in_order, regions_to_fit
 from tsafilter.runs.reading import Gathered, RegionNames, gather
@@ -52,7 +52,7 @@ def run(
     out: PathLike | None = None,
     mobility: Any = None,
     regions: RegionNames = None,
-    pathogen: str | None = None,
+    pathogen: PathLike | None = None,
     model: PathLike | None = None,
     start: Any = None,
     as_of: Any = None,
@@ -73,7 +73,7 @@ def run(
         out: The run's folder. With none, the results live in a temporary folder as long as the `Run` does.
         mobility: Paths or DataFrames, by date and region.
         regions: Codes, names, region files or `Region`s; or "tsas", "hsas" or "states".
-        pathogen: "covid", "flu" or "rsv". By default the one in the data. `run_pathogens` takes several.
+        pathogen: "covid", "flu", "rsv" or a TOML file; by default the data's. `run_pathogens` takes several.
         model: A Python file with a model of your own.
         start: The first day to fit. By default the pathogen's settings decide.
         as_of: Nothing dated or published later is used.
@@ -173,8 +173,8 @@ def stored_options(saved: Run) -> Options:
     """A setting that the run's release lacked takes the value that suits its model."""
     try:
         settings = saved.record["settings"]
-        yearly = settings.get("pathogen") and settings["config"]["dynamics"].get("depletion_days")
-        usual = Pathogen.named(settings["pathogen"]).settings["dynamics"] if yearly else {}
+        yearly = settings.get("pathogen") in SHIPPED and settings["config"]["dynamics"].get("depletion_days")
+        usual = SHIPPED[settings["pathogen"]].settings["dynamics"] if yearly else {}
         settings = overlay({"config": {"dynamics": usual | {"relaxation": 1.0}}}, settings)
         return validated(settings, Options, str(saved.folder / "run.json"))
     except KeyError as error:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsafilter.inputs import Finding
-from tsafilter.models.pathogens import Pathogen
+from tsafilter.pathogens import USUAL_PATHOGEN
 from tsafilter.runs.reading import Gathered
 from tsafilter.runs.region_task import RegionResult, file_names
 from tsafilter.runs.settings import Options
@@ -53,7 +53,7 @@ def save_results(
 
     def add(code: str, name: str, result: RegionResult) -> dict[str, Any]:
         rows.append(summary_row(code, name, result, gathered, options))
-        for table, part in _tables(code, result, options.pathogen or "covid").items():
+        for table, part in _tables(code, result, options.pathogen or USUAL_PATHOGEN).items():
             tables[table].append(part)
         for path, content in result.files.items():
             (folder / path).write_bytes(content)
@@ -82,13 +82,12 @@ def save_results(
             summed.files["total.nc"] = total_file(summed.outlook, summed.accepted, gathered.simulated)
         add(TOTAL, total.name, summed)
     write_tables(folder, tables | {"summary": [pd.DataFrame(rows)]})
-    pathogen = options.pathogen and {"code": options.pathogen, "name": Pathogen.named(options.pathogen).name}
     return {
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "as_of": f"{gathered.as_of:%Y-%m-%d}",
         "simulated": gathered.simulated,
-        "pathogen": pathogen,
+        "pathogen": options.about_pathogen,
         "seed": options.seed,
         "settings": options.model_dump(mode="json"),
         "effort": options.counts.model_dump(),

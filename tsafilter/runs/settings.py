@@ -9,10 +9,10 @@ from pydantic import Field, field_validator
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.toml import read_config, validated
-from tsafilter.models.pathogens import PathogenCode
 from tsafilter.models.reporting import Reporting
 from tsafilter.models.settings import PUBLISHED, ModelSettings, Share
 from tsafilter.models.user_model import ModelFile
+from tsafilter.pathogens import SHIPPED
 from tsafilter.runs.flags import Screening
 from tsafilter.schema import Settings, overlay
 
@@ -188,8 +188,10 @@ class Options(Settings):
     steps_per_day: Annotated[int, Field(ge=1, le=100)] = 1
     seed: Annotated[int, Field(ge=0)] = 1
     config: Config = Config()
-    pathogen: PathogenCode | None = None
-    """None for a disease of the user's own."""
+    pathogen: str | None = None
+    """Its code. None for a disease that only a config describes."""
+    own_pathogen: tuple[str, str] | None = None
+    """Its name and its file's, if that is the user's."""
     model: ModelFile | None = None
 
     @property
@@ -201,6 +203,19 @@ class Options(Settings):
                 update={"filters": 16 * counts.filters, "particles": counts.particles // 4}
             )
         return counts.model_copy(update=self.config.effort)
+
+    @property
+    def virus_in_data(self) -> str | None:
+        """The reader knows only the shipped ones by name."""
+        return self.pathogen if self.pathogen in SHIPPED else None
+
+    @property
+    def about_pathogen(self) -> dict[str, str] | None:
+        if self.pathogen is None:
+            return None
+        if self.own_pathogen is None:
+            return {"code": self.pathogen, "name": SHIPPED[self.pathogen].name}
+        return {"code": self.pathogen, "name": self.own_pathogen[0], "file": self.own_pathogen[1]}
 
     @property
     def steered(self) -> bool:

@@ -15,6 +15,7 @@ from tsafilter.errors import InputError
 from tsafilter.files import atomic_path
 from tsafilter.inputs.fetch.socrata import Socrata
 from tsafilter.inputs.tables import snapshots
+from tsafilter.pathogens import SHIPPED
 from tsafilter.progress import progress_bar
 
 
@@ -36,7 +37,7 @@ class Dataset:
 
 
 def _nhsn(name: str, identifier: str, dispensable: bool = False) -> Dataset:
-    viruses = ("c19", "flu", "rsv")
+    viruses = [each.nhsn for each in SHIPPED.values() if each.nhsn]
     admissions = tuple(f"totalconf{virus}newadm" for virus in viruses)
     patients = (f"totalconf{virus}{ward}pats" for virus in viruses for ward in ("hosp", "icu"))
     beds = ("numinptbeds", "numinptbedsocc", "numicubeds", "numicubedsocc")
@@ -52,7 +53,7 @@ DATASETS = (
         "rdmq-nq56",
         "week_end",
         ("geography", "county", "hsa_nci_id", "fips"),
-        tuple(f"percent_visits_{virus}" for virus in ("covid", "influenza", "rsv")),
+        tuple(f"percent_visits_{each.nssp}" for each in SHIPPED.values() if each.nssp),
     ),
 )
 

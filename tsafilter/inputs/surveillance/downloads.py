@@ -16,12 +16,12 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import counted
-from tsafilter.inputs.surveillance.pathogens import USUAL_PATHOGEN
 from tsafilter.inputs.surveillance.publishers import publisher_of_columns
 from tsafilter.inputs.tables.excerpts import Sieve
 from tsafilter.inputs.tables.grid import Grid, grid_from_frame, label
 from tsafilter.inputs.tables.snapshots import Snapshot, Step, joined, replay, snapshots
 from tsafilter.inputs.tables.sources import Source
+from tsafilter.pathogens import USUAL_PATHOGEN
 
 _SYSTEMS = {
     ("nhsn", "nhsn-preliminary"): ("weekendingdate", "jurisdiction"),

@@ -18,11 +18,12 @@ from tsafilter.inputs.surveillance.downloads import open_downloads
 from tsafilter.inputs.surveillance.measures import read_sheets
 from tsafilter.inputs.surveillance.observations import Reading, Request
 from tsafilter.inputs.surveillance.pathogen_choice import choose, held_in, holding, serve
-from tsafilter.inputs.surveillance.pathogens import PATHOGENS, USUAL_PATHOGEN
+from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers import federal_excerpt
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.grid import Grid
 from tsafilter.inputs.tables.sources import Source, SourceLike, open_source, several
+from tsafilter.pathogens import USUAL_PATHOGEN
 
 Opened = list[tuple[Source, list[Grid]]]
 

@@ -9,9 +9,10 @@ from typing import ClassVar
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import listed
-from tsafilter.inputs.surveillance.pathogens import USUAL_PATHOGEN, named_in, without_pathogen
+from tsafilter.inputs.surveillance.pathogens import named_in, without_pathogen
 from tsafilter.inputs.tables.header import LOOSELY
 from tsafilter.inputs.tables.text import key, suggestion
+from tsafilter.pathogens import USUAL_PATHOGEN
 
 QUANTITIES = (
     "census",

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from tsafilter.errors import InputError
 from tsafilter.inputs.findings import listed
 from tsafilter.inputs.surveillance.headings import Vocabulary, is_of_disease
-from tsafilter.inputs.surveillance.pathogens import PATHOGENS, USUAL_PATHOGEN, named_in
+from tsafilter.inputs.surveillance.pathogens import PATHOGENS, named_in
 from tsafilter.inputs.surveillance.publishers import FEDERAL_HEADINGS
 from tsafilter.inputs.surveillance.publishers.hubs import FLUSIGHT_FILES
 from tsafilter.inputs.tables.grid import Grid, label
 from tsafilter.inputs.tables.header import SEARCHED_ROWS
 from tsafilter.inputs.tables.text import key, quoted, suggestion
+from tsafilter.pathogens import USUAL_PATHOGEN
 
 _MOST_LABELS = 20_000
 _TITLE_ROWS = 3

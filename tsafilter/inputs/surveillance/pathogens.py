@@ -5,15 +5,10 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-PATHOGENS = {"covid": "COVID-19", "flu": "influenza", "rsv": "RSV"}
-USUAL_PATHOGEN = "covid"
+from tsafilter.pathogens import SHIPPED
 
-_WORDS = re.compile(
-    r"(?P<covid>covid[\W_]?(?:19)?|sars[\W_]?cov[\W_]?2|(?:(?<![a-z0-9])|(?<=conf))c19(?![0-9]))"
-    r"|(?P<flu>influenza(?![\W_]?like)|(?:(?<![a-z])|(?<=conf))flu(?:sight|(?![a-z])|(?=adm|hosp|icu|new|pat)))"
-    r"|(?P<rsv>(?:(?<![a-z])|(?<=conf))rsv|respiratory[\W_]?syncytial(?:[\W_]?virus)?)",
-    re.IGNORECASE,
-)
+PATHOGENS = {code: pathogen.name for code, pathogen in SHIPPED.items()}
+_WORDS = re.compile("|".join(f"(?P<{code}>{each.spelling})" for code, each in SHIPPED.items()), re.IGNORECASE)
 
 
 def named_in(text: str) -> set[str]:

@@ -11,6 +11,7 @@ from tsafilter.inputs.places.regions import STATE_CODE
 from tsafilter.inputs.surveillance.headings import COVERAGES, STOCKS
 from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher, by_key
+from tsafilter.pathogens import SHIPPED
 
 VOLUNTARY_FROM = pd.Timestamp("2024-05-01")
 VOLUNTARY_TO = pd.Timestamp("2024-11-02")
@@ -31,7 +32,7 @@ COUNTS = {
             f"Number Hospitals Reporting {PATHOGENS[pathogen]} Admissions": COVERAGES[1],
         }
     )
-    for pathogen, code in (("covid", "c19"), ("flu", "flu"), ("rsv", "rsv"))
+    for pathogen, code in ((each.code, each.nhsn) for each in SHIPPED.values() if each.nhsn)
 }
 _BEDS = {
     "numinptbeds": "beds_total",
