@@ -84,7 +84,7 @@ class Season:
 
     def backtest(self):
         data, regions = [*all_admissions(), visits()], [state.code for state in named_regions("states")]
-        if not self.in_sample:
+        if self.ensemble and not self.in_sample:  # The TSAs add two fifths to the work.
             data, regions = [*data, visits_by_tsa(self.pathogen)], [*regions, *TSA_CODES]
         return _backtest(data, self, regions, self.origins, self.teams)
 

@@ -191,6 +191,7 @@ def test_the_states_draws_are_the_sum_of_its_regions(whole):
         np.testing.assert_allclose(
             *xr.align(sum(part[group][name] for part in parts), state[group][name]), rtol=1e-4
         )
+    assert "are shares of it" in (whole.folder / "report.html").read_text(encoding="utf-8")
     rt = whole.summary.set_index("region")["rt"]
     assert rt.drop("all").min() < rt["all"] < rt.drop("all").max()
     austin = [
