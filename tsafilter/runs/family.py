@@ -41,7 +41,8 @@ class Family:
         # The state is paired with other regions as any is, and its parts with it.
         orders = {whole: outlooks[whole].order(None, seed, whole)}
         state = replace(outlooks[whole].reordered(orders[whole]), paired=True)
-        orders |= {code: outlooks[code].order(None, seed, code, state.normal_scores()) for code in codes}
+        common = state.normal_scores()
+        orders |= {code: outlooks[code].order(None, seed, code, common) for code in codes}
         visits = pd.DataFrame(results[whole].accepted).get("ed_percent")
         parts = reconciled(
             state,
@@ -67,7 +68,7 @@ class Family:
 
 def families(gathered: Gathered, options: Options) -> list[Family]:
     found = []
-    for peers in gathered.kinds if options.model is None and options.config.inference.pooled else ():
+    for peers in gathered.kinds() if options.model is None and options.config.inference.pooled else ():
         if (
             state_of(peers[0])
             and (state := state_made_by(peers))

@@ -52,8 +52,7 @@ def panels_by_kind(gathered: Gathered, options: Options, regions: Sequence[Regio
     dropped = options.config.screening.drop
     every_state = [peer for peer in gathered.peers if kind_of(peer) is states()]
     of_states = [_panel(gathered, every_state, dropped)] if every_state else []
-    kinds = {peers[0].code: peers for peers in map(gathered.peers_of, regions or gathered.to_fit)}
     return [
         Kind(of_states[0], []) if peers == every_state else Kind(_panel(gathered, peers, dropped), of_states)
-        for peers in kinds.values()
+        for peers in gathered.kinds(regions)
     ]

@@ -1,5 +1,6 @@
 """Reading all of a run's inputs, and dealing them out by region."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -74,10 +75,9 @@ class Gathered:
         alike = [peer for peer in self.peers if kind and kind_of(peer) is kind]
         return alike if region.code in {peer.code for peer in alike} else [region]
 
-    @property
-    def kinds(self) -> list[list[Region]]:
-        """The peers of the regions to fit, each group once."""
-        groups = map(self.peers_of, self.to_fit)
+    def kinds(self, regions: Sequence[Region] = ()) -> list[list[Region]]:
+        """The peers of these regions, or else of those to fit, each group once."""
+        groups = map(self.peers_of, regions or self.to_fit)
         return list({tuple(peer.code for peer in peers): peers for peers in groups}.values())
 
     def of(self, region: Region) -> RegionData:
