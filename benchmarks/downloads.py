@@ -17,8 +17,8 @@ from tsafilter.inputs.fetch.cdc import DATASETS
 from tsafilter.inputs.places import named_regions
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.tables import snapshots
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import gather
 
 YEARS, EARLIER_YEARS = 3, 2
 WEEKS = pd.date_range(end=LAST_WEEK, periods=52 * (YEARS + EARLIER_YEARS), freq="7D")

@@ -13,8 +13,8 @@ import pandas as pd
 
 from tsafilter.inputs import read_hospital_data
 from tsafilter.inputs.places.shipped import states
-from tsafilter.models.reporting import Releases, Reporting, revision_effects
-from tsafilter.runs.first_releases import with_first_releases
+from tsafilter.inputs.surveillance.first_releases import with_first_releases
+from tsafilter.quality.reporting import Releases, Reporting, revision_effects
 
 
 def errors(folder: Path, virus: str):

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import tsafilter
-from tsafilter.runs.fitting import fit_region, model_of
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import checked_options, load_config
+from tsafilter.runs.stages.fit import fit_region, model_of
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 
 PEAK_UNITS_A_GB = 1e9 if sys.platform == "darwin" else 1e6
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import in_turns
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 
 
 def seasons(years):

@@ -11,10 +11,10 @@ from tsafilter.version import __version__
 if TYPE_CHECKING:
     from tsafilter.inputs import Region, load_region, read_hospital_data, read_mobility
     from tsafilter.inputs.fetch.cdc import fetch
-    from tsafilter.runs.backtest import backtest
+    from tsafilter.runs.backtesting.command import backtest
     from tsafilter.runs.checks import loglik, pmmh, profile
     from tsafilter.runs.example import simulate
-    from tsafilter.runs.export import export
+    from tsafilter.runs.hubs.export import export
     from tsafilter.runs.pathogens import run_pathogens
     from tsafilter.runs.run_and_update import run, update
     from tsafilter.store.run import Run
@@ -44,8 +44,8 @@ _HOMES = {
     **dict.fromkeys(("loglik", "pmmh", "profile"), "runs.checks"),
     **dict.fromkeys(("run", "update"), "runs.run_and_update"),
     "Run": "store.run",
-    "backtest": "runs.backtest",
-    "export": "runs.export",
+    "backtest": "runs.backtesting.command",
+    "export": "runs.hubs.export",
     "fetch": "inputs.fetch.cdc",
     "run_pathogens": "runs.pathogens",
     "simulate": "runs.example",

@@ -8,15 +8,15 @@ import scipy.stats
 
 from tsafilter.engine import generator
 from tsafilter.errors import InputError
+from tsafilter.findings import listed
 from tsafilter.inference.pypfilt_engine import field_types, state_from, store_state
 from tsafilter.inference.state_space import State
 from tsafilter.inputs import load_region, validated
-from tsafilter.inputs.findings import listed
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Reports, Series
-from tsafilter.models.reported_count import OUTLIER_POWER, ReportedCount
 from tsafilter.models.settings import ModelSettings
 from tsafilter.schema import Settings
+from tsafilter.signals.reported_count import OUTLIER_POWER, ReportedCount
 
 __all__ = ["Counts", "Model"]
 STREAMS = ("admissions", "census")
@@ -108,7 +108,7 @@ class Model(pypfilt.Model):
 
 
 class _ReportedCount(scipy.stats.rv_discrete):
-    """The law of `tsafilter.models.reported_count`, in the form that pypfilt's summaries need."""
+    """The law of `tsafilter.signals.reported_count`, in the form that pypfilt's summaries need."""
 
     def _argcheck(self, mean: Any, shape: Any, share: Any) -> Any:
         return (mean > 0) & (shape > 0) & (share >= 0)

@@ -5,8 +5,8 @@ import pandas as pd
 
 from tsafilter.inputs import load_region, read_hospital_data
 from tsafilter.inputs.places import named_regions
-from tsafilter.inputs.surveillance.screening import REPEAT
-from tsafilter.runs.quality import assess
+from tsafilter.quality.assessment import assess
+from tsafilter.quality.screening import REPEAT
 from tsafilter.runs.settings import Config
 from validation.pages import real_data
 

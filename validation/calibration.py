@@ -9,11 +9,11 @@ from tsafilter.engine import generator
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Series
 from tsafilter.parallel.workers import Workers
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import RegionData, prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options, load_config
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import RegionData, prepare
 from validation.pages import table, write_page
 
 DAYS, AHEAD, WORLDS = 70, 14, 160

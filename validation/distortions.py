@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.runs import health
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 
 LATE = (0.3, 0.5, 0.7, 0.85)
 ADMISSIONS, CENSUS, BOTH = ("admissions",), ("census",), ("admissions", "census")

@@ -4,7 +4,7 @@ import pandas as pd
 
 import tsafilter
 from tsafilter.forecast.scores import MODEL, summarise_scores
-from tsafilter.runs.backtest import WITHOUT_MOBILITY
+from tsafilter.runs.backtesting.command import WITHOUT_MOBILITY
 from validation.backtest import HORIZONS
 from validation.pages import percent, real_data, table, write_page
 

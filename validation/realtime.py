@@ -12,13 +12,13 @@ from tsafilter.engine import generator
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.parallel.workers import Workers
 from tsafilter.pathogens import Pathogen
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
 from tsafilter.runs.settings import load_config
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 from validation.pages import WORK, percent, real_data, table, write_page
 
 DAYS_BACK = (0, 7, 14)

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from tsafilter.forecast.history import weekly_history
 from tsafilter.parallel.workers import Workers
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.history import weekly_history
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 from validation import seasons
 from validation.pages import percent, table
 

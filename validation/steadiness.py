@@ -8,12 +8,12 @@ import pandas as pd
 from tsafilter.engine import generator
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.parallel.workers import Workers
-from tsafilter.runs.fitting import fit_region
-from tsafilter.runs.forecasting import look_ahead
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.request import Request
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.fit import fit_region
+from tsafilter.runs.stages.forecast import look_ahead
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 from validation.pages import real_data, table, write_page
 
 ERAS = {"COVID-19 in 2021": ("covid", "2021-09-04"), "COVID-19 in 2025": ("covid", "2025-03-01")}

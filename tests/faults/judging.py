@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs import load_region
-from tsafilter.inputs.surveillance.screening import REASONS
-from tsafilter.runs.quality import assess
+from tsafilter.quality.assessment import assess
+from tsafilter.quality.screening import REASONS
 from tsafilter.runs.settings import load_config
 
 START = pd.Timestamp("2021-02-20")

@@ -7,7 +7,7 @@ import pytest
 import tsafilter
 from tests.documents import blocks
 from tests.faults.judging import START, epidemic, judged
-from tsafilter.models.reporting import weekday_effects
+from tsafilter.quality.reporting import weekday_effects
 from tsafilter.runs.settings import load_config
 
 

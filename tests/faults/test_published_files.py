@@ -11,9 +11,9 @@ from tsafilter.inputs import read_hospital_data
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import named_regions
 from tsafilter.runs.companion import companion_forecasts
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 
 FILES = Path(__file__).parent / "simulated"
 FLU = Options(pathogen="flu")

@@ -8,7 +8,7 @@ from tests.faults.judging import START, judged
 from tsafilter.forecast.companion import panel_of
 from tsafilter.forecast.companion.revisions import revisions_to_come
 from tsafilter.inputs import load_region, read_hospital_data
-from tsafilter.models.revisions import chain_ladder
+from tsafilter.quality.revisions import chain_ladder
 
 COLORADO = [load_region("CO")]
 WEEKS = START + pd.to_timedelta(7 * np.arange(40) + 6, "D")

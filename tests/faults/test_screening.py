@@ -4,8 +4,8 @@ import pytest
 
 from tests.faults.judging import day, epidemic, flags, judged
 from tsafilter.inputs import load_region
-from tsafilter.inputs.surveillance.screening import REASONS
-from tsafilter.runs.quality import assess
+from tsafilter.quality.assessment import assess
+from tsafilter.quality.screening import REASONS
 from tsafilter.runs.settings import Config
 
 LEVEL = [41, 38, 44, 40, 37, 43, 39, 42]

@@ -7,9 +7,9 @@ import pytest
 import tsafilter
 from tests.fetch.server import made_up_tables, serving
 from tsafilter.inputs.fetch.cdc import DATASETS, FIRST_RELEASES
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import prepare
 
 WEEKS = pd.date_range("2024-11-09", periods=20, freq="7D")
 DOWNLOADED = WEEKS[-1] + pd.Timedelta(days=6)

@@ -17,8 +17,8 @@ from tsafilter.inputs.places import named_regions
 from tsafilter.inputs.surveillance import files, peers
 from tsafilter.inputs.tables import snapshots
 from tsafilter.runs import pathogens
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import gather
 
 KEYS = ("weekendingdate", "jurisdiction")
 WEEKS = pd.date_range("2024-11-09", periods=16, freq="7D").date

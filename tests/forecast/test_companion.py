@@ -8,10 +8,10 @@ from tsafilter.forecast.companion import forecast_panel, panel_of
 from tsafilter.inputs import load_region, read_hospital_data
 from tsafilter.inputs.places.shipped import states
 from tsafilter.runs.companion import companion_forecasts
-from tsafilter.runs.forecasting import usable_companions
-from tsafilter.runs.preparation import RegionData, prepare
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options, load_config
+from tsafilter.runs.stages.forecast import usable_companions
+from tsafilter.runs.stages.read import gather
+from tsafilter.runs.stages.screen import RegionData, prepare
 
 WEEKS = pd.date_range(end="2024-03-30", periods=130, freq="7D")
 CODES = sorted(state.code for state in states()[:12])

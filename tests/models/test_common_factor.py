@@ -7,9 +7,9 @@ import pytest
 
 from tsafilter.engine import generator
 from tsafilter.models.drift import unusual_at_first
-from tsafilter.models.learning import Autoregression
+from tsafilter.models.hierarchy.common_factor import POOLED_WEEKS, Evidence, pool
+from tsafilter.models.hierarchy.learning import Autoregression
 from tsafilter.models.observations import Series
-from tsafilter.models.pooling import POOLED_WEEKS, Evidence, pool
 
 WEEKS = POOLED_WEEKS + 1
 FACTOR, ERROR = Autoregression(0.95, 0.04), 0.02
@@ -28,7 +28,7 @@ def drifts(count, share=1.0, seed=1):
 
 
 def test_a_regions_prior_is_the_posterior_given_the_others_and_their_common_faults(monkeypatch):
-    monkeypatch.setattr("tsafilter.models.pooling._LOADINGS", np.ones(6))
+    monkeypatch.setattr("tsafilter.models.hierarchy.common_factor._LOADINGS", np.ones(6))
     seen = views([WAVE] * 5)
     found = pool(seen, FACTOR, ERROR)["0"]
     prior, faults = found.share**2 * PRIOR, 2 * np.eye(WEEKS) - np.eye(WEEKS, k=1) - np.eye(WEEKS, k=-1)

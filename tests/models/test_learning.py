@@ -8,8 +8,8 @@ import pytest
 from scipy import signal, stats
 
 from tsafilter.engine import generator
-from tsafilter.models import covariates
-from tsafilter.models.learning import Assumptions, Autoregression, History, _whiten, learn
+from tsafilter.models.hierarchy import covariates
+from tsafilter.models.hierarchy.learning import Assumptions, Autoregression, History, _whiten, learn
 
 ASSUMED = Assumptions(Autoregression(0.97, 0.03), Autoregression(0.9, 0.02), 0.0, (-0.1, 0.2), 1.0, 120, True)
 COMMON, OWN = Autoregression(0.95, 0.02), Autoregression(0.85, 0.04)

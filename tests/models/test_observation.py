@@ -7,7 +7,7 @@ from scipy import stats
 
 from tsafilter.engine import generator
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
-from tsafilter.models.reported_count import ReportedCount
+from tsafilter.signals.reported_count import ReportedCount
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)

@@ -13,7 +13,6 @@ import tsafilter
 from tests.documents import ROOT
 from tsafilter.forecast.projection import project
 from tsafilter.inference.state_space import select
-from tsafilter.models.reported_count import ReportedCount
 from tsafilter.policy import Policy, ScenarioSet, evaluate, scenarios
 from tsafilter.policy.evaluation.outcomes import follow
 from tsafilter.policy.search.problem import Problem
@@ -23,6 +22,7 @@ from tsafilter.policy.settings import NewVariants
 from tsafilter.policy.simulators.new_variants import Arrivals
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.scenario_sets.response import past_response
+from tsafilter.signals.reported_count import ReportedCount
 
 HALVING = [{"name": "open", "cost": 0, "reduction": 0.2}, {"name": "shut", "cost": 1, "reduction": 0.6}]
 

@@ -45,7 +45,7 @@ def cluster(tmp_path_factory):
 def test_updates_replicates_and_stretches_of_origins_equal_the_local_ones(
     cluster, saved, simulated, small, monkeypatch
 ):
-    monkeypatch.setattr(import_module("tsafilter.runs.backtest"), "_STRETCH", 4)
+    monkeypatch.setattr(import_module("tsafilter.runs.backtesting.command"), "_STRETCH", 4)
     client, address, _ = cluster
     places = {"jobs": 1}, {"jobs": None, "scheduler": address}
     local, remote = (

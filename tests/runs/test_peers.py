@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from tsafilter.inputs import Region, load_region
-from tsafilter.runs.reading import gather
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import gather
 
 WEEKS = pd.date_range(end="2025-01-11", periods=8, freq="7D")
 COUNTS = {"TX": 900, "CO": 200, "NM": 80, "O": 70, "Q": 210, "hsa-408": 190, "austin": 60}

@@ -12,9 +12,9 @@ import xarray as xr
 import tsafilter
 from tsafilter.engine import generator
 from tsafilter.inputs import TSA_CODES
-from tsafilter.models import covariates
 from tsafilter.models.ed_scale import borrowed_scale
-from tsafilter.models.learning import Autoregression
+from tsafilter.models.hierarchy import covariates
+from tsafilter.models.hierarchy.learning import Autoregression
 from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.pathogens import Pathogen
@@ -23,7 +23,7 @@ from tsafilter.policy.search.problem import Problem
 from tsafilter.report import write_report
 from tsafilter.runs.saved_fit import SavedFit
 from tsafilter.runs.settings import load_config
-from tsafilter.runs.sharing import evidence_of
+from tsafilter.runs.stages.pool import evidence_of
 
 DAYS = pd.date_range("2020-07-05", "2024-06-29")
 BRIEF = {"effort": {"particles": 256}, "inference": {"recent_weeks": 8}}
@@ -213,7 +213,7 @@ def test_a_reconciled_region_is_the_same_when_it_is_run_alone(texas, whole):
 @pytest.fixture(scope="module")
 def contradicted():
     """A companion that is sure of a fall, in a rising autumn."""
-    from tsafilter.runs import sharing
+    from tsafilter.runs.stages import pool as sharing
 
     def falling(*arguments, real=sharing.companion_forecasts, **options):
         return {

@@ -203,9 +203,9 @@ def test_a_stored_run_of_format_2_still_opens(tmp_path):
 
 def test_cdcs_files_give_every_tsa_an_honest_level(real_data):
     """Without a fit: the shares of the state's admissions that the visits imply, against DSHS's counts."""
-    from tsafilter.runs.preparation import prepare
-    from tsafilter.runs.reading import gather
     from tsafilter.runs.request import Request
+    from tsafilter.runs.stages.read import gather
+    from tsafilter.runs.stages.screen import prepare
     from validation.tsa_levels import FIRST, LAST, state_and_visits, true_weeks
 
     truth, request = true_weeks(), Request.of(FIRST, None, "covid", None)
@@ -256,7 +256,7 @@ def test_scenarios_keep_the_uncertainty_of_a_level(flu):
     ("last_day", "days", "weeks"), [("2025-01-04", 7, 4), ("2025-01-05", 7, 0), ("2025-01-04", 14, 0)]
 )
 def test_only_reported_weeks_count_as_observed(last_day, days, weeks):
-    from tsafilter.runs.history import weekly_history
+    from tsafilter.forecast.history import weekly_history
 
     dates = pd.date_range(end=last_day, periods=4, freq=f"{days}D")
     table = tsafilter.read_hospital_data(

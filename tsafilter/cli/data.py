@@ -67,7 +67,7 @@ def data(
 
 
 def _overview(table: "pd.DataFrame") -> list[str]:
-    from tsafilter.inputs.findings import counted, listed, span
+    from tsafilter.findings import counted, listed, span
 
     codes = table["region"].unique()
     lines = [f"{counted(len(codes), 'region')}: {listed(codes, most=26)}"]

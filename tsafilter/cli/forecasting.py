@@ -10,7 +10,7 @@ import tsafilter
 from tsafilter.cli import options as o
 
 if TYPE_CHECKING:
-    from tsafilter.runs.backtest import Backtest
+    from tsafilter.runs.backtesting.command import Backtest
 
 _MOST_FAILURES_SHOWN = 10
 
@@ -132,7 +132,7 @@ def export(
     ] = None,
 ) -> None:
     """Write weekly admissions and emergency visits as a submission to a forecast hub."""
-    from tsafilter.runs.export import HubWarning, hub_file_name, write_submission
+    from tsafilter.runs.hubs.export import HubWarning, hub_file_name, write_submission
 
     saved = tsafilter.Run(folder)
     with warnings.catch_warnings(record=True) as doubts:

@@ -1,6 +1,6 @@
 """Reading what an analyst hands over: hospital counts, mobility, schedules, regions and settings."""
 
-from tsafilter.inputs.findings import Finding, summarise_findings
+from tsafilter.findings import Finding, summarise_findings
 from tsafilter.inputs.places import load_region
 from tsafilter.inputs.places.regions import TSA_CODES, Region
 from tsafilter.inputs.places.shipped import shipped_regions

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.places.counties import state_fips
 from tsafilter.inputs.tables.dates import DAY_FIRST, MONTH_FIRST, read_dates, readings, timestamps
 from tsafilter.inputs.tables.grid import Cell, Cells, Grid, label

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.text import decode, quoted, read_bytes, suggestion
 

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
-from tsafilter.models import covariates
+from tsafilter.models.hierarchy import covariates
 from tsafilter.models.initial_state import Outset, first_census
 from tsafilter.models.observations import ED_SCALE, Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings

@@ -11,8 +11,8 @@ from tsafilter.inputs import Region
 from tsafilter.models.disease import HOSPITAL, INFECTED, SUSCEPTIBLE
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Series
-from tsafilter.models.reported_count import ReportedCount
 from tsafilter.models.settings import ModelSettings
+from tsafilter.signals.reported_count import ReportedCount
 
 
 @dataclass(frozen=True)

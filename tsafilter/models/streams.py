@@ -9,7 +9,7 @@ import numpy as np
 from tsafilter.inference import Law, Stream, Variables
 from tsafilter.models.drift import Drift
 from tsafilter.models.observations import ED_SCALE, at
-from tsafilter.models.reported_count import LEAST_MEAN, ReportedCount
+from tsafilter.signals.reported_count import LEAST_MEAN, ReportedCount
 
 _DAILY_VISITS_A_PERSON = 0.43 / 365
 """About the US rate of emergency visits. `ed_sparseness` allows for departments that do not report."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import pandas as pd
 from pydantic import Field, model_validator
 
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.tables.text import quoted
 from tsafilter.inputs.toml import ConfigSource, read_config, validated
 from tsafilter.reopening import ranges

@@ -1,7 +1,7 @@
 """What must be known before any number is read."""
 
 from tsafilter.charts import wording as w
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.report import streams
 from tsafilter.report.area import Week
 from tsafilter.report.chances import Statement

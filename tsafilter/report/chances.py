@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tsafilter.charts import wording as w
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.report.area import Area, Row
 
 Measure = Callable[[Row], int | None]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tsafilter.charts import wording as w
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.report import capacity, observed, streams, turning
 from tsafilter.report.area import Area, Week
 from tsafilter.report.chances import Measure, Statement, bed_risk, growth, icu_risk, named, reaching, so_many

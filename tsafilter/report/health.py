@@ -8,7 +8,7 @@ import pandas as pd
 from tsafilter.charts import chart as c
 from tsafilter.charts import wording as w
 from tsafilter.charts.bands import days_to_date
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.report.area import Area
 
 _RECENT_DAYS = 28

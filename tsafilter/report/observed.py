@@ -1,7 +1,7 @@
 """Sentences on a region's weekly admissions and emergency visits."""
 
 from tsafilter.charts import wording as w
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.report import streams
 from tsafilter.report.area import Area
 from tsafilter.report.chances import Statement

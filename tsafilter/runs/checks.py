@@ -9,16 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from tsafilter.errors import InputError, ModelError
+from tsafilter.findings import listed
 from tsafilter.inference import particle_filter
 from tsafilter.inference.labelled import chains_tree, import_arviz
 from tsafilter.inference.pmmh import sample_parameters
 from tsafilter.inference.profile import profile_table
 from tsafilter.inference.resampling import log_mean_exp
-from tsafilter.inputs.findings import listed
 from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.runs.approximating import guided, held_at
-from tsafilter.runs.fitting import chosen_engine
 from tsafilter.runs.saved_fit import SavedFit
+from tsafilter.runs.stages.fit import chosen_engine
 from tsafilter.store.folder import PathLike
 from tsafilter.store.run import Run
 

@@ -9,8 +9,8 @@ from tsafilter.forecast.companion import WeeksAhead, forecast_panel, panel_of
 from tsafilter.inputs.places.shipped import states
 from tsafilter.pathogens import SHIPPED
 from tsafilter.runs.panels import Kind, panels_by_kind
-from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import Gathered
 
 
 def companion_forecasts(

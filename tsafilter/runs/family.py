@@ -12,9 +12,9 @@ from tsafilter.engine import generator
 from tsafilter.forecast.reconciliation import reconciled
 from tsafilter.inputs import Region
 from tsafilter.inputs.places import state_of
-from tsafilter.runs.reading import Gathered, with_visits_alone
 from tsafilter.runs.region_task import RegionResult
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import Gathered, with_visits_alone
 from tsafilter.runs.total import state_made_by
 
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import counted, listed
+from tsafilter.findings import counted, listed
 from tsafilter.models.observations import LATE_STREAMS
-from tsafilter.runs.doubts import CHECK_POPULATION
-from tsafilter.runs.fitting import Fit
-from tsafilter.runs.preparation import Prepared
+from tsafilter.quality.warnings import CHECK_POPULATION
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.fit import Fit
+from tsafilter.runs.stages.screen import Prepared
 from tsafilter.store.run import STALE_DAYS
 
 LOW_EFFECTIVE_DRAWS = 25

@@ -11,9 +11,9 @@ from tsafilter.forecast.companion import SIGNALS, Panel, panel_of
 from tsafilter.inputs import HospitalData, Region
 from tsafilter.inputs.places import kind_of
 from tsafilter.inputs.places.shipped import states
-from tsafilter.runs.flags import Span, within
-from tsafilter.runs.reading import Gathered
+from tsafilter.quality.flags import Span, within
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import Gathered
 from tsafilter.runs.vintages import published
 
 

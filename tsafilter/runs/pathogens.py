@@ -7,8 +7,8 @@ from typing import Any
 from tsafilter.inputs.pathogen_files import load_pathogen
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.pathogens import SHIPPED
-from tsafilter.runs.reading import is_example
 from tsafilter.runs.run_and_update import run, update
+from tsafilter.runs.stages.read import is_example
 from tsafilter.store.folder import PathLike
 from tsafilter.store.overview import require_room
 from tsafilter.store.run import Run

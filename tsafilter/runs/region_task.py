@@ -10,15 +10,15 @@ import pandas as pd
 
 from tsafilter.errors import FitError, InputError
 from tsafilter.files import file_stem
+from tsafilter.forecast.history import weekly_history
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.inputs import Finding
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs import health
-from tsafilter.runs.fitting import Fit, fit_region
-from tsafilter.runs.forecasting import look_ahead, usable_companions
-from tsafilter.runs.history import weekly_history
-from tsafilter.runs.preparation import Prepared, RegionData, prepare
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.fit import Fit, fit_region
+from tsafilter.runs.stages.forecast import look_ahead, usable_companions
+from tsafilter.runs.stages.screen import Prepared, RegionData, prepare
 from tsafilter.store import checkpoints
 from tsafilter.store.netcdf import netcdf_arrays
 from tsafilter.store.posterior import RegionPosterior, stored_estimate, stored_smoothed

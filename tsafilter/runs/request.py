@@ -10,10 +10,10 @@ from tsafilter.models.observations import STREAMS
 from tsafilter.models.user_model import ModelFile
 from tsafilter.pathogens import USUAL_PATHOGEN, Pathogen
 from tsafilter.runs import retired
-from tsafilter.runs.fitting import draw_trajectories, model_of
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Config, ConfigSource, Options, checked_options, given_config, load_config
+from tsafilter.runs.stages.fit import draw_trajectories, model_of
+from tsafilter.runs.stages.read import Gathered
+from tsafilter.runs.stages.screen import prepare
 from tsafilter.store.folder import PathLike
 
 _TRIAL_EFFORT = {"filters": 1, "particles": 32}

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from tsafilter.findings import listed
 from tsafilter.inputs import Finding
-from tsafilter.inputs.findings import listed
 from tsafilter.models.settings import RETIRED
 from tsafilter.pathogens import Pathogen
 from tsafilter.runs.settings import Options, load_config

@@ -22,17 +22,17 @@ from tsafilter.parallel.workers import Workers
 from tsafilter.pathogens import SHIPPED
 from tsafilter.runs import retired, vintages
 from tsafilter.runs.family import families, in_order, regions_to_fit
-from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import EarlierFiles, RegionResult, RegionTask, fit_one
 from tsafilter.runs.request import Request, try_model
-from tsafilter.runs.saving import save_results
 from tsafilter.runs.settings import (
     ConfigSource,
     EffortName,
     EngineName,
     Options,
 )
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import Gathered, RegionNames, gather
+from tsafilter.runs.stages.save import save_results
 from tsafilter.schema import overlay
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.posterior import RegionPosterior

@@ -13,9 +13,9 @@ from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.observations import Series
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.approximating import Guidance, guided
-from tsafilter.runs.fitting import build_model, draw_trajectories
 from tsafilter.runs.run_and_update import stored_options, stored_regions
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.fit import build_model, draw_trajectories
 from tsafilter.store.folder import PathLike
 from tsafilter.store.posterior import stored_groups, stored_parameters, stored_series
 from tsafilter.store.run import Run, damaged

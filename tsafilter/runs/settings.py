@@ -9,11 +9,11 @@ from pydantic import Field, field_validator
 
 from tsafilter.errors import InputError
 from tsafilter.inputs.toml import read_config, validated
-from tsafilter.models.reporting import Reporting
 from tsafilter.models.settings import PUBLISHED, ModelSettings, Share
 from tsafilter.models.user_model import ModelFile
 from tsafilter.pathogens import SHIPPED
-from tsafilter.runs.flags import Screening
+from tsafilter.quality.flags import Screening
+from tsafilter.quality.reporting import Reporting
 from tsafilter.schema import Settings, overlay
 
 EffortName = Literal["quick", "standard", "paper"]

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from tsafilter.findings import listed
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.inputs import TSA_CODES, Region
-from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import fips_of, overlap, state_of
 from tsafilter.runs import health
 from tsafilter.runs.region_task import RegionResult

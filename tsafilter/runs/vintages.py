@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from tsafilter.errors import InputError
+from tsafilter.forecast.history import PERIOD_COLUMNS
 from tsafilter.models.observations import STREAMS
-from tsafilter.models.reporting import REVISED_DAYS
-from tsafilter.models.revisions import RELEASES_REMEMBERED
-from tsafilter.runs.history import PERIOD_COLUMNS
-from tsafilter.runs.reading import Gathered
+from tsafilter.quality.reporting import REVISED_DAYS
+from tsafilter.quality.revisions import RELEASES_REMEMBERED
+from tsafilter.runs.stages.read import Gathered
 from tsafilter.store.netcdf import netcdf_arrays
 from tsafilter.store.run import Run, read_table
 

@@ -14,7 +14,6 @@ from tsafilter.forecast.weekly import settled, week_ends, weekly_draws
 from tsafilter.inference import Estimate, Filtered, Smoothed, State
 from tsafilter.inference.labelled import DRAW, by_draw
 from tsafilter.inference.state_space import select
-from tsafilter.inputs.surveillance.screening import REASONS
 from tsafilter.models.ascertainment import more_infections, scaled
 from tsafilter.models.drift import unusual_at_first
 from tsafilter.models.observations import (
@@ -28,6 +27,7 @@ from tsafilter.models.observations import (
     SharedMovement,
 )
 from tsafilter.models.settings import Dynamics
+from tsafilter.quality.screening import REASONS
 from tsafilter.store.netcdf import Groups, netcdf_arrays, netcdf_bytes
 from tsafilter.store.run import FORMAT_VERSION, TOTAL, Run, damaged
 

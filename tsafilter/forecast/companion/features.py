@@ -8,7 +8,7 @@ import pandas as pd
 
 from tsafilter.forecast.companion.panel import REVISED_WEEKS, SIGNALS, Panel, Signal
 from tsafilter.forecast.companion.revisions import revisions_to_come, shifted
-from tsafilter.models.covariates import days_from_christmas
+from tsafilter.models.hierarchy.covariates import days_from_christmas
 
 OF_ONE_VIRUS = ("level", "season", "constant")
 """Ingredients in which another virus may differ."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs import Region
-from tsafilter.models.revisions import restatements
+from tsafilter.quality.revisions import restatements
 
 SIGNALS = ("ed_percent", "admissions", "census")
 """In the order in which an epidemic shows in them."""

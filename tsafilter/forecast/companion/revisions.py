@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tsafilter.forecast.companion.panel import Signal, by_release, shifted
-from tsafilter.models.revisions import RELEASES_REMEMBERED, chain_ladder
+from tsafilter.quality.revisions import RELEASES_REMEMBERED, chain_ladder
 
 __all__ = ["revisions_to_come", "shifted"]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.places.age_tables import AGE_KEYS, Lookup, read_lookup
 from tsafilter.inputs.places.counties import STATE_FIPS, county_fips, county_key
 from tsafilter.inputs.places.regions import AGE_GROUPS

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.places.age_tables import AGE_KEYS, read_lookup
 from tsafilter.inputs.places.names import regions_called
 from tsafilter.inputs.places.regions import AGE_GROUPS, FormatVersion, Region

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, listed, span
+from tsafilter.findings import Finding, listed, span
 from tsafilter.inputs.places.counties import county_populations, hsa_of_county
 from tsafilter.inputs.places.regions import STATE_CODE, TSA_CODES, Region
 from tsafilter.inputs.places.shipped import shipped_regions
@@ -16,8 +16,8 @@ from tsafilter.inputs.surveillance.headings import ED_PERCENT
 from tsafilter.inputs.surveillance.locations import EVERYWHERE, Places, county_place, is_county, place_name
 from tsafilter.inputs.surveillance.observations import LEVELS, Request, joined, level
 from tsafilter.inputs.surveillance.releases import WITHDRAWN
-from tsafilter.inputs.surveillance.screening import runs
 from tsafilter.inputs.surveillance.shares import LEAST_COVERAGE, faulty_parts, share_of_whole
+from tsafilter.quality.screening import runs
 
 _LEAST_SUMMED = 0.8
 _MOST_FAULTY = 0.25

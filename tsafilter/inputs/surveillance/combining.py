@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.surveillance.aggregation import to_regions
 from tsafilter.inputs.surveillance.locations import is_county, place_name
 from tsafilter.inputs.surveillance.merging import merge

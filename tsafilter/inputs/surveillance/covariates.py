@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.places.regions import Region
 from tsafilter.inputs.surveillance.combining import gather, last_published, side_by_side
 from tsafilter.inputs.surveillance.files import read_files

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.inputs.surveillance.publishers import publisher_of_columns
 from tsafilter.inputs.tables.excerpts import Sieve
 from tsafilter.inputs.tables.grid import Grid, grid_from_frame, label

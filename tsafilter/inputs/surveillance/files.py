@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.surveillance.downloads import open_downloads
 from tsafilter.inputs.surveillance.measures import read_sheets
 from tsafilter.inputs.surveillance.observations import Reading, Request

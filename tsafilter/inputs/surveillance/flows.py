@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, counted, listed, span
+from tsafilter.findings import Finding, counted, listed, span
 from tsafilter.inputs.surveillance import running_totals
 from tsafilter.inputs.surveillance.headings import ED_PERCENT
 from tsafilter.inputs.surveillance.locations import is_county

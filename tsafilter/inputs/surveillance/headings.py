@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.surveillance.pathogens import named_in, without_pathogen
 from tsafilter.inputs.tables.header import LOOSELY
 from tsafilter.inputs.tables.text import key, suggestion

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, listed
+from tsafilter.findings import Finding, listed
 from tsafilter.inputs.surveillance import publishers
 from tsafilter.inputs.surveillance.headings import (
     ED_PERCENT,

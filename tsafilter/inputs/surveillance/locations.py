@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, listed
+from tsafilter.findings import Finding, listed
 from tsafilter.inputs.places.counties import (
     STATE_FIPS,
     counties_called,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, counted, listed
+from tsafilter.findings import Finding, counted, listed
 from tsafilter.inputs.surveillance.headings import COVERAGES, ED_PERCENT, FLOWS, Vocabulary, can_be_fitted
 from tsafilter.inputs.surveillance.layouts import Measure, Table, read_table
 from tsafilter.inputs.surveillance.locations import ELSEWHERE, EVERYWHERE, is_county

@@ -8,7 +8,7 @@ from itertools import combinations, permutations
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import Finding, listed
+from tsafilter.findings import Finding, listed
 from tsafilter.inputs.surveillance.locations import place_name
 from tsafilter.inputs.surveillance.observations import Reading, level, moved, newest, with_days
 from tsafilter.inputs.surveillance.publishers.dshs import DSHS, DSHS_BY_PUBLICATION_DAY

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 
 SMOOTHING_DAYS = 7
 HOLD_DAYS = 7

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.surveillance.headings import Vocabulary
 from tsafilter.inputs.surveillance.locations import Places
 from tsafilter.inputs.surveillance.publishers import Publisher

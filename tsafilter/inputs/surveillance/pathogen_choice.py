@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import listed
+from tsafilter.findings import listed
 from tsafilter.inputs.surveillance.headings import Vocabulary, is_of_disease
 from tsafilter.inputs.surveillance.pathogens import PATHOGENS, named_in
 from tsafilter.inputs.surveillance.publishers import FEDERAL_HEADINGS

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import Finding, counted, span
+from tsafilter.findings import Finding, counted, span
 from tsafilter.inputs.places.regions import Region
 
 _PART_AND_WHOLE = (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, listed, span
+from tsafilter.findings import Finding, listed, span
 from tsafilter.inputs.places.counties import STATE_FIPS
 from tsafilter.inputs.surveillance import flows
 from tsafilter.inputs.surveillance.headings import ED_PERCENT, FLOWS, SUMS

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.findings import Finding, counted, span
+from tsafilter.findings import Finding, counted, span
 from tsafilter.inputs.surveillance.headings import COVERAGES, QUANTITIES
 from tsafilter.inputs.surveillance.locations import place_name
 from tsafilter.inputs.surveillance.observations import LEVELS, Reading, day_numbers, joined, level

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, counted, span
+from tsafilter.findings import Finding, counted, span
 from tsafilter.inputs.surveillance.headings import ED_PERCENT, is_of_disease
 from tsafilter.inputs.surveillance.locations import place_name
 from tsafilter.inputs.surveillance.observations import LEVELS

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs.surveillance.screening import FAST_DAILY_CHANGE, FLOW, exceeds
+from tsafilter.quality.screening import FAST_DAILY_CHANGE, FLOW, exceeds
 
 DAILY_VISITS_A_PERSON = 0.0005
 """Half of the US rate of emergency visits, since not every department reports."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.surveillance.headings import ED_PERCENT, FLOWS, IGNORE, ROLES, Vocabulary
 from tsafilter.inputs.surveillance.publishers.publisher import PLAIN, Publisher
 from tsafilter.inputs.tables.grid import Grid, NoTable

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.tables.grid import Cell, Grid, label
 from tsafilter.inputs.tables.text import key, quoted
 

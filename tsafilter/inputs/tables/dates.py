@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.grid import Cell, Cells, as_cell, label
 from tsafilter.inputs.tables.text import quoted

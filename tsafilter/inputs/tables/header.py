@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import ClassVar, Protocol
 
-from tsafilter.inputs.findings import Finding, listed
+from tsafilter.findings import Finding, listed
 from tsafilter.inputs.tables.dates import is_date, is_written_date
 from tsafilter.inputs.tables.grid import Cell, Grid, NoTable, label
 from tsafilter.inputs.tables.numbers import is_number

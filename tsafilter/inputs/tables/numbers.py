@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tsafilter.inputs.findings import Finding, counted
+from tsafilter.findings import Finding, counted
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.grid import Cell, Cells
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tsafilter.errors import InputError
-from tsafilter.inputs.findings import Finding, counted, listed
+from tsafilter.findings import Finding, counted, listed
 from tsafilter.inputs.tables.dates import is_date, is_written_date, resembles_date
 from tsafilter.inputs.tables.grid import Cell, Grid, label
 from tsafilter.inputs.tables.numbers import is_missing, is_number

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsafilter.inputs.findings import counted
+from tsafilter.findings import counted
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.settings import Conditions
 from tsafilter.policy.simulators.effect_posterior import changes_learned_from

@@ -14,7 +14,6 @@ from tsafilter.inference.state_space import State, select
 from tsafilter.models import disease
 from tsafilter.models.drift import response_persistence
 from tsafilter.models.hospital import HospitalModel
-from tsafilter.models.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 from tsafilter.paper_models.compartments import PROTECTED
 from tsafilter.paper_models.variants import Strain, Takeover
 from tsafilter.policy.settings import PolicyConfig
@@ -22,9 +21,10 @@ from tsafilter.policy.simulators.effect_posterior import stage_effects
 from tsafilter.policy.simulators.new_variants import Arrivals
 from tsafilter.policy.simulators.simulator import MANY_TRIALS
 from tsafilter.policy.simulators.stage_effects import under
-from tsafilter.runs.fitting import build_model
+from tsafilter.runs.stages.fit import build_model
 from tsafilter.scenario_sets.response import beyond, next_response
 from tsafilter.scenario_sets.scenario_set import RECENT, ScenarioSet
+from tsafilter.signals.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 
 _OWN = "model_"
 """Before the names of the model's rows, which the search copies with the rest."""

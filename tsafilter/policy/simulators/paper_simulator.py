@@ -7,7 +7,6 @@ import numpy as np
 from tsafilter.engine import generator, lane_keys
 from tsafilter.engine.binomial import binomial
 from tsafilter.inference.state_space import State, select
-from tsafilter.models.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 from tsafilter.paper_models.compartments import D, stocks
 from tsafilter.paper_models.epidemic import Epidemic
 from tsafilter.paper_models.settings import STRATA, CarriedModel
@@ -15,6 +14,7 @@ from tsafilter.policy.settings import PolicyConfig
 from tsafilter.policy.simulators.simulator import MANY_TRIALS
 from tsafilter.policy.simulators.stage_effects import latest_beta, stage_betas, under
 from tsafilter.scenario_sets.scenario_set import ScenarioSet
+from tsafilter.signals.reported_count import OUTLIER_POWER, OVERDISPERSION_RANGE
 
 
 class SetSimulator:

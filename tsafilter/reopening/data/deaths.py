@@ -3,8 +3,8 @@
 import pandas as pd
 
 from tsafilter.errors import InputError
+from tsafilter.findings import counted
 from tsafilter.inputs import HospitalData
-from tsafilter.inputs.findings import counted
 from tsafilter.inputs.surveillance.hospital import total_deaths
 from tsafilter.reopening.data.observations import DAY, WEEK
 

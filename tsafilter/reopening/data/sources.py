@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import InputError
+from tsafilter.findings import counted, listed, span
 from tsafilter.inputs import (
     HospitalData,
     Region,
@@ -14,10 +15,9 @@ from tsafilter.inputs import (
     read_hospital_data,
     summarise_findings,
 )
-from tsafilter.inputs.findings import counted, listed, span
-from tsafilter.inputs.surveillance.screening import screen_stock
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import Source, SourceLike, several
+from tsafilter.quality.screening import screen_stock
 from tsafilter.reopening.data.deaths import running_total, summed, without_falls
 from tsafilter.reopening.data.observations import DAY, FEWEST_COUNTS, FEWEST_DAYS, Draws, Observed
 from tsafilter.reopening.data.replay import PATHS, Replay

@@ -6,7 +6,7 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from tsafilter.inputs.findings import Finding
+from tsafilter.findings import Finding
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher
 from tsafilter.inputs.tables.dates import MONTH_FIRST, NO_DAY, readings
 from tsafilter.inputs.tables.grid import Grid, column_letters, label

@@ -17,9 +17,9 @@ from tsafilter.forecast.projection import project
 from tsafilter.inference import State, lanes_of
 from tsafilter.models.ascertainment import factors, more_infected, more_infections
 from tsafilter.models.observations import Reports
-from tsafilter.runs.fitting import Fit, model_of, region_seed
-from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options, Projection
+from tsafilter.runs.stages.fit import Fit, model_of, region_seed
+from tsafilter.runs.stages.screen import Prepared
 from tsafilter.store.posterior import RegionPosterior
 
 _SETTLING_DAYS = 35

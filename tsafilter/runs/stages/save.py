@@ -9,9 +9,9 @@ import pandas as pd
 
 from tsafilter.inputs import Finding
 from tsafilter.pathogens import USUAL_PATHOGEN
-from tsafilter.runs.reading import Gathered
 from tsafilter.runs.region_task import RegionResult, file_names
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.read import Gathered
 from tsafilter.runs.total import Total
 from tsafilter.store.posterior import total_file
 from tsafilter.store.run import FORMAT_VERSION, TOTAL

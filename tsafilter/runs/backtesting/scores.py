@@ -10,7 +10,7 @@ from tsafilter.forecast import trend, weekly
 from tsafilter.forecast.baselines import BASELINES, flat
 from tsafilter.forecast.outlook import HUB_COLUMNS, Outlook, hub_rows, quantile_table
 from tsafilter.forecast.scores import MODEL, REFERENCE, score_forecasts
-from tsafilter.runs.backtest_origins import Course
+from tsafilter.runs.backtesting.origins import Course
 from tsafilter.store.tables import joined
 
 _PATIENTS = {"beds": "census", "icu": "icu_census"}

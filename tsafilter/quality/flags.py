@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from tsafilter.findings import span
 from tsafilter.inputs import Finding
-from tsafilter.inputs.findings import span
-from tsafilter.inputs.surveillance.screening import REASONS
-from tsafilter.models.reporting import Break, StreamName
+from tsafilter.quality.reporting import Break, StreamName
+from tsafilter.quality.screening import REASONS
 from tsafilter.schema import Settings
 
 

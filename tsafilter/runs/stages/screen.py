@@ -9,17 +9,17 @@ import pandas as pd
 from tsafilter.errors import FitError
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
 from tsafilter.forecast.companion import WeeksAhead
+from tsafilter.forecast.history import daily_history, periods_of
 from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
 from tsafilter.models.ed_scale import EdScale, borrowed_scale, observed_scale
-from tsafilter.models.learned import Learned
-from tsafilter.models.learning import Dynamics
+from tsafilter.models.hierarchy.common_factor import Pooled
+from tsafilter.models.hierarchy.learned import Learned
+from tsafilter.models.hierarchy.learning import Dynamics
 from tsafilter.models.observations import ED_SCALE, STREAMS, Reports, Series
-from tsafilter.models.pooling import Pooled
-from tsafilter.runs.history import daily_history, periods_of
-from tsafilter.runs.quality import assess
+from tsafilter.quality.assessment import assess
 from tsafilter.runs.settings import Config, Options
 
 LEAST_DAYS = 7

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from tsafilter.findings import span
 from tsafilter.inputs import Region
-from tsafilter.inputs.findings import span
-from tsafilter.inputs.surveillance.screening import LEAST_NEW_LEVEL, LOW, REPEAT, SET_ASIDE
-from tsafilter.inputs.surveillance.steps import Step
 from tsafilter.models.observations import Reports
-from tsafilter.runs.flags import described
+from tsafilter.quality.flags import described
+from tsafilter.quality.screening import LEAST_NEW_LEVEL, LOW, REPEAT, SET_ASIDE
+from tsafilter.quality.steps import Step
 
 TREND_DAYS = 14
 """Today's trend rests on about so many of the newest days."""

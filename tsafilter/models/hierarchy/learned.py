@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tsafilter.models import covariates
-from tsafilter.models.covariates import CALENDAR, LEVEL, LEVEL_PERSISTENCE
 from tsafilter.models.drift import JUMP_CHANCE, JUMP_WIDTH
-from tsafilter.models.learning import Assumptions, Autoregression, Dynamics, History
+from tsafilter.models.hierarchy import covariates
+from tsafilter.models.hierarchy.covariates import CALENDAR, LEVEL, LEVEL_PERSISTENCE
+from tsafilter.models.hierarchy.learning import Assumptions, Autoregression, Dynamics, History
 from tsafilter.models.observations import DAYS_AHEAD, Regression, Series
 from tsafilter.models.settings import ModelSettings
 

@@ -10,15 +10,15 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path, write_csv
+from tsafilter.findings import listed
 from tsafilter.forecast.hub import submission
 from tsafilter.forecast.weekly import hub_target, is_of_visits, week_end
 from tsafilter.forecast.weekly import reference_date as next_reference_date
 from tsafilter.inputs import parse_date
-from tsafilter.inputs.findings import listed
 from tsafilter.inputs.places import fips_of
 from tsafilter.inputs.places.regions import STATE_CODE
 from tsafilter.pathogens import HUB_SAMPLES, SHIPPED, USUAL_PATHOGEN
-from tsafilter.runs import metrocast
+from tsafilter.runs.hubs import metrocast
 from tsafilter.runs.run_and_update import stored_regions
 from tsafilter.runs.total import state_made_by
 from tsafilter.store.folder import PathLike

@@ -20,8 +20,8 @@ from tsafilter.models.user_model import UserModel
 from tsafilter.parallel.cluster import spread
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.approximating import Guidance, guided, held_at
-from tsafilter.runs.preparation import Prepared
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.screen import Prepared
 from tsafilter.store.checkpoints import regrown
 
 

@@ -19,8 +19,8 @@ from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from tsafilter.engine.simd import compiled
-from tsafilter.models import covariates
-from tsafilter.models.covariates import CALENDAR, LEVEL, LEVEL_PERSISTENCE
+from tsafilter.models.hierarchy import covariates
+from tsafilter.models.hierarchy.covariates import CALENDAR, LEVEL, LEVEL_PERSISTENCE
 
 _YEAR = 52
 _USUAL_WEEKS, _WAVE_WEEKS = 104, 8

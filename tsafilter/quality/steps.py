@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy.special import expit
 
-from tsafilter.inputs.surveillance.screening import (
+from tsafilter.quality.screening import (
     COLLAPSE,
     DIP,
     FAST_DAILY_CHANGE,

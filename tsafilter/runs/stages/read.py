@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.files import shipped
+from tsafilter.findings import listed
 from tsafilter.inputs import (
     TSA_CODES,
     Finding,
@@ -20,15 +21,14 @@ from tsafilter.inputs import (
     read_mobility,
     read_schedule,
 )
-from tsafilter.inputs.findings import listed
 from tsafilter.inputs.pathogen_files import require_unnamed
 from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
+from tsafilter.inputs.surveillance import first_releases
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
 from tsafilter.models.observations import SCHEDULES, STREAMS
-from tsafilter.runs import first_releases
-from tsafilter.runs.preparation import RegionData
 from tsafilter.runs.settings import Options
+from tsafilter.runs.stages.screen import RegionData
 from tsafilter.runs.total import state_made_by
 
 

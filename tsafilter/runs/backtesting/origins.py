@@ -5,20 +5,20 @@ from typing import Any
 
 import pandas as pd
 
+from tsafilter.forecast.history import weekly_history
 from tsafilter.forecast.outlook import TARGETS, Outlook
 from tsafilter.forecast.scores import COMPANION, FILTER
 from tsafilter.inputs import Region
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.family import Family
-from tsafilter.runs.fitting import Fit, fit_region
-from tsafilter.runs.forecasting import look_ahead_by_weight
-from tsafilter.runs.history import weekly_history
-from tsafilter.runs.preparation import prepare
-from tsafilter.runs.reading import Gathered
 from tsafilter.runs.region_task import RegionResult, failure, result_of
 from tsafilter.runs.request import Request
 from tsafilter.runs.settings import Options
-from tsafilter.runs.sharing import from_peers
+from tsafilter.runs.stages.fit import Fit, fit_region
+from tsafilter.runs.stages.forecast import look_ahead_by_weight
+from tsafilter.runs.stages.pool import from_peers
+from tsafilter.runs.stages.read import Gathered
+from tsafilter.runs.stages.screen import prepare
 from tsafilter.runs.total import Total, disjoint, sum_tables
 
 _PARTS = {FILTER: 0.0, COMPANION: 1.0}

@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.special import softmax
 
-from tsafilter.models.learning import Autoregression
+from tsafilter.models.hierarchy.learning import Autoregression
 from tsafilter.models.observations import SharedMovement
 
 POOLED_WEEKS = 18

@@ -11,6 +11,7 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv
+from tsafilter.findings import listed, span
 from tsafilter.forecast import comparison
 from tsafilter.forecast.baselines import BASELINES
 from tsafilter.forecast.outlook import Outlook
@@ -18,20 +19,19 @@ from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, su
 from tsafilter.forecast.trend import trend_scores
 from tsafilter.forecast.weekly import is_of_visits
 from tsafilter.inputs import Region, parse_date
-from tsafilter.inputs.findings import listed, span
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import fips_of
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.pathogens import USUAL_PATHOGEN
-from tsafilter.runs.backtest_origins import Course, from_peers_on, reconcile, roll, summed
-from tsafilter.runs.backtest_scores import Judgement, judge
+from tsafilter.runs.backtesting.origins import Course, from_peers_on, reconcile, roll, summed
+from tsafilter.runs.backtesting.scores import Judgement, judge
 from tsafilter.runs.family import families, regions_to_fit
-from tsafilter.runs.reading import Gathered, RegionNames, gather
 from tsafilter.runs.region_task import RegionResult
 from tsafilter.runs.request import Request, try_model
-from tsafilter.runs.saving import summary_row
 from tsafilter.runs.settings import ConfigSource, EffortName, EngineName, Options
+from tsafilter.runs.stages.read import Gathered, RegionNames, gather
+from tsafilter.runs.stages.save import summary_row
 from tsafilter.runs.total import Total, disjoint, state_made_by
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.run import FORMAT_VERSION, TOTAL

@@ -7,13 +7,19 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inputs import Finding, Region
-from tsafilter.inputs.surveillance.screening import FLOW, INCOMPLETE, LOW, SET_ASIDE, STOCK, Counts, screen
 from tsafilter.inputs.surveillance.shares import DAILY_VISITS_A_PERSON
-from tsafilter.inputs.surveillance.steps import Step, find_steps, possible_fall, shortfall, step_at
 from tsafilter.models.observations import LATE_STREAMS, Reports
-from tsafilter.models.reporting import Releases, holiday_variance, holidays, revision_effects, weekday_effects
-from tsafilter.runs import doubts
-from tsafilter.runs.flags import concerns, flag_findings, within
+from tsafilter.quality import warnings
+from tsafilter.quality.flags import concerns, flag_findings, within
+from tsafilter.quality.reporting import (
+    Releases,
+    holiday_variance,
+    holidays,
+    revision_effects,
+    weekday_effects,
+)
+from tsafilter.quality.screening import FLOW, INCOMPLETE, LOW, SET_ASIDE, STOCK, Counts, screen
+from tsafilter.quality.steps import Step, find_steps, possible_fall, shortfall, step_at
 from tsafilter.runs.settings import Config
 
 _SLIGHT_CHANCE = 0.1
@@ -136,13 +142,13 @@ def _of_lone_stream(
     streams: dict[str, _Stream], dates: pd.DatetimeIndex, config: Config, region: str
 ) -> list[str]:
     """A step can hide in the noise of admissions, and with no other stream the fit would follow it."""
-    recent = [each for each in streams.values() if np.isfinite(each.accepted[-doubts.TREND_DAYS :]).any()]
+    recent = [each for each in streams.values() if np.isfinite(each.accepted[-warnings.TREND_DAYS :]).any()]
     if [stream.name for stream in recent] != ["admissions"]:
         return []
     step = possible_fall(recent[0].counts(recent[0].accepted))
     if step is None or within(config.screening.keep, dates, region, "admissions")[step.day]:
         return []
-    return [doubts.of_possible_step("admissions", step, dates)]
+    return [warnings.of_possible_step("admissions", step, dates)]
 
 
 def assess(
@@ -194,11 +200,11 @@ def assess(
             message = f"{code}: the newest release {change}. Results are on the new level."
             findings.append(Finding("restated", message, code))
         if name not in LATE_STREAMS:
-            if stream.flags[-doubts.TREND_DAYS :].any():
+            if stream.flags[-warnings.TREND_DAYS :].any():
                 usable = observed.notna() & (flags == 0)
                 others = usable.drop(columns=[name, *LATE_STREAMS], errors="ignore").any(axis=1)
-                said += doubts.of_flags(observed[name], flags[name], others, holiday)
-            said += doubts.of_steps(name, found[name], dates)
+                said += warnings.of_flags(observed[name], flags[name], others, holiday)
+            said += warnings.of_steps(name, found[name], dates)
     if screening.enabled and not said:
         said = _of_lone_stream(streams, dates, config, code)
-    return Assessment(flags, reports, findings, said + doubts.of_levels(reports, dates, region))
+    return Assessment(flags, reports, findings, said + warnings.of_levels(reports, dates, region))

@@ -13,18 +13,25 @@ from tsafilter.inference import Parameters
 from tsafilter.inference.gaussian import approximate
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.inputs import Region
+from tsafilter.models.hierarchy.common_factor import (
+    POOLED_WEEKS,
+    Evidence,
+    Pooled,
+    pool,
+    weekly_covariance,
+    weeks_to_days,
+)
+from tsafilter.models.hierarchy.learned import Learned, assumptions, in_log_r, per_growth
+from tsafilter.models.hierarchy.learning import Autoregression, History, learn
 from tsafilter.models.hospital import HospitalModel
-from tsafilter.models.learned import Learned, assumptions, in_log_r, per_growth
-from tsafilter.models.learning import Autoregression, History, learn
 from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.observations import LATE_STREAMS, Series
-from tsafilter.models.pooling import POOLED_WEEKS, Evidence, Pooled, pool, weekly_covariance, weeks_to_days
 from tsafilter.runs.approximating import sets_a_noise
 from tsafilter.runs.companion import companion_forecasts
 from tsafilter.runs.panels import Kind, panels_by_kind
-from tsafilter.runs.preparation import RegionData, prepare
-from tsafilter.runs.reading import Gathered
 from tsafilter.runs.settings import Config, Options
+from tsafilter.runs.stages.read import Gathered
+from tsafilter.runs.stages.screen import RegionData, prepare
 from tsafilter.runs.vintages import published
 
 _STEPS = 4

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from tsafilter.models.revisions import DOUBT, RELEASES_REMEMBERED, chain_ladder, restatements
+from tsafilter.quality.revisions import DOUBT, RELEASES_REMEMBERED, chain_ladder, restatements
 from tsafilter.schema import Settings
 
 StreamName = Literal["admissions", "census", "icu_census", "ed_percent", "deaths"]

@@ -1,0 +1,1 @@
+"""How far reports can be trusted: revisions, screening, and warnings."""

@@ -1,0 +1,1 @@
+"""Forecasts from past dates, and their scores."""
