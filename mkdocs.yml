@@ -53,6 +53,7 @@ nav:
       - A first week: docs/first-week.md
       - Three viruses, and emergency visits: docs/pathogens.md
       - Another place or disease: docs/examples.md
+      - Wastewater and other signals: docs/signals.md
       - Alert stages: docs/policy.md
       - Reopening what-ifs: docs/reopening.md
   - For modellers:

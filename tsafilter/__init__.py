@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from tsafilter.runs.hubs.export import export
     from tsafilter.runs.pathogens import run_pathogens
     from tsafilter.runs.run_and_update import run, update
+    from tsafilter.signals.own import OwnSignal
     from tsafilter.store.run import Run
 
 __all__ = [
     "InputError",
+    "OwnSignal",
     "Region",
     "Run",
     "__version__",
@@ -43,6 +45,7 @@ _HOMES = {
     **dict.fromkeys(("Region", "load_region", "read_hospital_data", "read_mobility"), "inputs"),
     **dict.fromkeys(("loglik", "pmmh", "profile"), "runs.checks"),
     **dict.fromkeys(("run", "update"), "runs.run_and_update"),
+    "OwnSignal": "signals.own",
     "Run": "store.run",
     "backtest": "runs.backtesting.command",
     "export": "runs.hubs.export",

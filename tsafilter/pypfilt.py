@@ -13,10 +13,11 @@ from tsafilter.inference.pypfilt_engine import field_types, state_from, store_st
 from tsafilter.inference.state_space import State
 from tsafilter.inputs import load_region, validated
 from tsafilter.models.hospital import HospitalModel
-from tsafilter.models.observations import Reports, Series
+from tsafilter.models.observations import Series
 from tsafilter.models.settings import ModelSettings
 from tsafilter.schema import Settings
 from tsafilter.signals.reported_count import OUTLIER_POWER, ReportedCount
+from tsafilter.signals.reports import Reports
 
 __all__ = ["Counts", "Model"]
 STREAMS = ("admissions", "census")

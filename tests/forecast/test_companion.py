@@ -32,7 +32,9 @@ def walks(seed, places=12, sd=0.1):
 
 
 def forecasts(data, regions=None, as_of=None):
-    return companion_forecasts(gather(data, None, regions, as_of, FLU), FLU)
+    gathered = gather(data, None, regions, as_of, FLU)
+    found = companion_forecasts(gathered, FLU)
+    return {region.code: found[region.code] for region in gathered.regions if region.code in found}
 
 
 def medians(found, signal="admissions"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tsafilter.forecast.projection import _carrying_on
-from tsafilter.models.observations import Reports
+from tsafilter.signals.reports import Reports
 
 
 @pytest.mark.parametrize("days_since", [0, 3])

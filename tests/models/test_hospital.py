@@ -10,11 +10,12 @@ from tsafilter.inference.resampling import log_mean_exp
 from tsafilter.models.disease import COMPARTMENTS, HOSPITAL, INFECTED, RECOVERED, SUSCEPTIBLE, stratum_sizes
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
-from tsafilter.models.observations import Reports, Series
+from tsafilter.models.observations import Series
 from tsafilter.models.settings import ModelSettings
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from tsafilter.runs.approximating import guided, held_at
 from tsafilter.runs.settings import Options
+from tsafilter.signals.reports import Reports
 
 AUSTIN = load_region("O")
 DEFAULT, PUBLISHED = (ModelSettings.model_validate({"model": name}) for name in ("default", "published"))

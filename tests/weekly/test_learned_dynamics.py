@@ -213,9 +213,9 @@ def test_a_reconciled_region_is_the_same_when_it_is_run_alone(texas, whole):
 @pytest.fixture(scope="module")
 def contradicted():
     """A companion that is sure of a fall, in a rising autumn."""
-    from tsafilter.runs.stages import pool as sharing
+    from tsafilter.runs.stages import pool
 
-    def falling(*arguments, real=sharing.companion_forecasts, **options):
+    def falling(*arguments, real=pool.companion_forecasts, **options):
         return {
             code: {
                 name: replace(each, centre=tuple(each.centre - 0.12 * np.arange(1, 5) ** 1.5))
@@ -225,7 +225,7 @@ def contradicted():
         }
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sharing, "companion_forecasts", falling)
+        patch.setattr(pool, "companion_forecasts", falling)
         return run(seasons(STATES, 0.3), "CO", "2023-11-08", BRIEF)
 
 

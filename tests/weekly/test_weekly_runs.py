@@ -14,10 +14,10 @@ from tsafilter.inference import Variables
 from tsafilter.inference.labelled import import_arviz
 from tsafilter.inputs import TSA_CODES, load_region
 from tsafilter.models.ed_scale import TSA_SHARES
-from tsafilter.models.streams import ed_stream
 from tsafilter.pathogens import Pathogen
 from tsafilter.report import write_report
 from tsafilter.runs.settings import load_config
+from tsafilter.signals.ed_visits import ED_VISITS
 
 GROWTH = 0.025
 
@@ -105,9 +105,11 @@ def test_the_total_of_a_whole_state_is_the_states_own_fit(rising, brief, tmp_pat
 
 @pytest.mark.parametrize("people", [150_000, 30_000_000])
 def test_a_share_of_few_visits_is_noisier(people):
-    law = ed_stream(people, 0.0).law(
+    law = ED_VISITS.distribution(
         np.full(100_000, 0.5, np.float32),
         Variables({"period": 7, "ed_noise": 1.0, "ed_overdispersion": 0.014, "ed_sparseness": 1.0}),
+        people,
+        0.0,
     )
     visits = people * 0.43 / 365 * 7 / 2
     variance = 100 * 0.5 / visits + 0.002 * 0.5**2 + 0.01**2 / 12

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from tsafilter.signals import DAILY, SIGNALS
+
 UNKNOWN = "–"
-STREAM_NAMES = {"census": "Patients in hospital", "icu_census": "Patients in ICU", "admissions": "Admissions"}
+STREAM_NAMES = {name: SIGNALS[name].label for name in (*DAILY[1:], DAILY[0])}
+"""Patients come first on a page."""
 
 
 @dataclass(frozen=True)

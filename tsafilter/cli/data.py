@@ -38,14 +38,19 @@ def data(
     from tsafilter import files, inputs
     from tsafilter.errors import InputError
     from tsafilter.inputs.places import named_regions
+    from tsafilter.signals.own import OwnSignal
 
-    columns = None
+    columns, signals = None, list[OwnSignal]()
     if config or (pathogen or "").lower().endswith(".toml"):
         from tsafilter.runs.request import Request
 
         given = Request.of(None, config, pathogen, None, steps_per_day=_FINEST_STEPS).options
-        columns, pathogen = given.config.columns, given.virus_in_data
-    read = inputs.read_mobility if as_mobility else partial(inputs.read_hospital_data, pathogen=pathogen)
+        columns, pathogen, signals = given.config.columns, given.virus_in_data, [*given.config.signals]
+    read = (
+        inputs.read_mobility
+        if as_mobility
+        else partial(inputs.read_hospital_data, pathogen=pathogen, signals=signals)
+    )
     understood = read(sources, regions=named_regions(regions), as_of=as_of, columns=columns)
     table = getattr(understood, "vintages", None) if vintages else understood.table
     if table is None:

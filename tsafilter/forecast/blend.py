@@ -5,7 +5,7 @@ rank. So the draws' quantiles are a weighted mean of the two forecasts', and the
 `conditioning` then moves the rest of each draw with its future.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,13 @@ import pandas as pd
 from tsafilter.forecast.companion import WeeksAhead
 from tsafilter.forecast.companion.panel import STRAY_COUNT
 from tsafilter.inference import State
+from tsafilter.signals import SIGNALS
 
 _ROUNDS = 5
 _LARGEST_SHIFT = 3.0
 _RAREST = 0.001
 _STAY_DAYS = 6
-_FOLLOWS = {
-    "beds_needed": "census",
-    "icu_census": "census",
-    "icu_beds_needed": "census",
-    "deaths": "census",
-}
-_FLOWS = ("admissions", "deaths")
+_IN_BEDS = ("beds_needed", "icu_beds_needed", *(name for name, each in SIGNALS.items() if each.over == "day"))
 
 
 def _moved(days: np.ndarray, shift: np.ndarray, stray: float) -> np.ndarray:
@@ -61,20 +56,21 @@ def _daily_shift(days: np.ndarray, companion: WeeksAhead, weight: float) -> np.n
 
 def _as_reported(name: str, values: np.ndarray, like: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     if like.dtype.kind != "i":
-        return np.minimum(values, 100 if name == "ed_percent" else np.inf).astype(like.dtype)
+        return np.minimum(values, SIGNALS[name].largest if name in SIGNALS else np.inf).astype(like.dtype)
     values = np.minimum(values, np.iinfo(like.dtype).max // 100)
-    if name in _FLOWS:
+    if name not in _IN_BEDS:
         # Rounding the running total keeps the sums of small counts.
         totals = np.floor(values.cumsum(axis=0) + rng.random(values.shape[1]))
         return np.asarray(np.diff(totals, axis=0, prepend=0), like.dtype)
     return np.asarray(np.rint(values), like.dtype)
 
 
-def _of_every_stream(shifts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A stream without a companion follows the nearest that has one; the census, a stay later."""
+def _of_every_stream(shifts: dict[str, np.ndarray], names: Iterable[str]) -> dict[str, np.ndarray]:
+    """A stream without a companion follows the nearest that has one; patients and deaths, a stay later."""
     admissions = next(shifts[name] for name in ("admissions", "ed_percent", "census") if name in shifts)
     census = pd.DataFrame(admissions).ewm(com=_STAY_DAYS - 1, adjust=False).mean().to_numpy()
-    return {"admissions": admissions, "ed_percent": admissions, "census": census} | shifts
+    census = shifts.get("census", census)
+    return {name: census if name in (*_IN_BEDS, "deaths") else admissions for name in names} | shifts
 
 
 def blend(
@@ -96,12 +92,12 @@ def blend(
         days = np.vstack([past[name][len(past[name]) - before[name] :], future[name]])
         shift = _daily_shift(days, companion, weight * companion.trust)
         shifts[name] = np.pad(shift, ((longest - before[name], 0), (0, 0)))
-    shifts = _of_every_stream(shifts)
+    shifts = _of_every_stream(shifts, future)
     strays = {name: STRAY_COUNT / companion.worth for name, companion in companions.items()}
     strays["beds_needed"] = strays.get("census", 0.0)
     bent_past, bent = dict(past), {}
     for name, days in future.items():
-        shift, stray = shifts[_FOLLOWS.get(name, name)], strays.get(name, 0.0)
+        shift, stray = shifts[name], strays.get(name, 0.0)
         bent[name] = _as_reported(name, _moved(days, shift[-horizon:], stray), days, rng)
         if name in past and (count := min(unreported[name], longest)):
             moved = _moved(past[name][-count:], shift[longest - count : longest], stray)

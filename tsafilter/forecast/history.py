@@ -4,31 +4,21 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.forecast import weekly
-from tsafilter.models.observations import STREAMS, by_day
-
-PERIOD_COLUMNS = {"admissions": "period_days", "deaths": "period_days", "ed_percent": "ed_period_days"}
-
-
-def periods_of(rows: pd.DataFrame, name: str) -> np.ndarray:
-    """The days that each of a stream's values covers; one where it has none."""
-    if name not in PERIOD_COLUMNS:
-        return np.ones(len(rows), int)
-    return np.where(np.isnan(rows[name].to_numpy(float)), 1, rows[PERIOD_COLUMNS[name]].to_numpy()).astype(
-        int
-    )
+from tsafilter.signals import PRIMARY, SIGNALS, WEEKLY
 
 
 def daily_history(table: pd.DataFrame) -> pd.DataFrame:
     """A row a day and a column a stream, with each value shared out over its period."""
     rows = table.set_index("date")
     if rows.empty:
-        return pd.DataFrame(index=pd.DatetimeIndex([], name="date"), columns=list(STREAMS), dtype=float)
-    longest = max(periods_of(rows, name).max() for name in STREAMS)
+        return pd.DataFrame(index=pd.DatetimeIndex([], name="date"), columns=list(PRIMARY), dtype=float)
+    longest = max(SIGNALS[name].periods(rows).max() for name in PRIMARY)
     rows = rows.reindex(
         pd.date_range(rows.index.min() - pd.Timedelta(days=longest - 1), rows.index.max(), name="date")
     )
     return pd.DataFrame(
-        {name: by_day(name, rows[name].to_numpy(), periods_of(rows, name)) for name in STREAMS}, rows.index
+        {name: SIGNALS[name].by_day(rows[name].to_numpy(), SIGNALS[name].periods(rows)) for name in PRIMARY},
+        rows.index,
     )
 
 
@@ -39,8 +29,8 @@ def weekly_history(table: pd.DataFrame) -> pd.DataFrame:
     """
     days_in_week = (table["date"].dt.day_of_week.to_numpy() + 1) % 7 + 1
     within = {
-        name: np.where(periods_of(table, name) <= days_in_week, table[name].to_numpy(float), np.nan)
-        for name in weekly.STREAMS
+        name: np.where(SIGNALS[name].periods(table) <= days_in_week, table[name].to_numpy(float), np.nan)
+        for name in WEEKLY
     }
     daily = daily_history(table.assign(**within))
-    return pd.concat([weekly.by_week(daily[[name]], name) for name in weekly.STREAMS], axis=1).round(6)
+    return pd.concat([weekly.by_week(daily[[name]], name) for name in WEEKLY], axis=1).round(6)

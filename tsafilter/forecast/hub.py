@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.forecast.outlook import HUB_COLUMNS, weekly_quantiles
-from tsafilter.forecast.weekly import in_hub_units
+from tsafilter.signals import SIGNALS
 
 
 def submission(
@@ -19,7 +19,7 @@ def submission(
     drawn = tasks.loc[tasks.index.repeat(samples)].assign(
         output_type="sample",
         output_type_id=[f"{location}_{series}{number + 1}" for number in range(samples)] * len(tasks),
-        value=in_hub_units(stream, chosen.ravel()),
+        value=SIGNALS[stream].for_hubs(chosen.ravel()),
     )
     quantiles["output_type_id"] = [f"{level:g}" for level in quantiles["output_type_id"]]
     return pd.concat([quantiles, drawn]).sort_values("horizon", kind="stable")[HUB_COLUMNS]

@@ -8,38 +8,21 @@ from scipy.special import ndtri
 
 from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
-from tsafilter.forecast.weekly import HORIZONS, hub_target, in_hub_units, reference_date, week_ends
+from tsafilter.forecast.weekly import HORIZONS, hub_target, reference_date, week_ends
 from tsafilter.inference.state_space import State, select
 from tsafilter.models.ascertainment import more_infected, more_infections, scaled
+from tsafilter.signals import PRIMARY, SIGNALS
 
 HUB_QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.951, 0.05), 0.975, 0.99], 3)
 HUB_COLUMNS = [
     *("reference_date", "target", "horizon", "target_end_date"),
     *("location", "output_type", "output_type_id", "value"),
 ]
-QUANTITIES = (
-    "rt",
-    "beta",
-    "infections",
-    "prevalence",
-    "admissions",
-    "census",
-    "length_of_stay",
-    "ed_percent",
-)
-PEOPLE = (
-    "infections",
-    "prevalence",
-    "admissions",
-    "census",
-    "beds_needed",
-    "icu_census",
-    "icu_beds_needed",
-    "deaths",
-)
-TARGETS = ("admissions", "census", "icu_census")
-# Rates are averaged over regions with these weights, or else by population; the other quantities are counts.
-_WEIGHTS = {"rt": "prevalence", "beta": "prevalence", "length_of_stay": "census", "ed_percent": ""}
+QUANTITIES = ("rt", "beta", "infections", "prevalence", *PRIMARY[:2], "length_of_stay", *PRIMARY[2:])
+_COUNTED = tuple(name for name, signal in SIGNALS.items() if signal.counts_people)
+PEOPLE = ("infections", "prevalence", *_COUNTED, "beds_needed", "icu_beds_needed")
+_WEIGHTS = {"rt": "prevalence", "beta": "prevalence", "length_of_stay": "census"}
+"""Over regions, these are averaged with such weights, people are summed, and the rest go by population."""
 _USUAL_CORRELATION = 0.5
 """For regions whose dynamics are not learned."""
 _BANDS = {"lo95": 0.025, "lo50": 0.25, "median": 0.5, "hi50": 0.75, "hi95": 0.975}
@@ -53,6 +36,7 @@ class Outlook:
     infection_factor: what each draw's infections were multiplied by, for the unknown hospitalised shares.
     correlation: the part of the variance of its future that comes from the common factor.
     paired: whether its draws already go with those of equal number in its state's other regions.
+    own: the user's signals. They are not summed, since each region may measure them in its own way.
     """
 
     as_of: pd.Timestamp
@@ -66,6 +50,7 @@ class Outlook:
     infection_factor: np.ndarray | None = None
     correlation: float | None = None
     paired: bool = False
+    own: tuple[str, ...] = ()
 
     @property
     def horizon(self) -> int:
@@ -78,7 +63,7 @@ class Outlook:
     def _coming(self) -> np.ndarray:
         """(weeks or days, draws): the standardised logs of what is forecast."""
         weeks = next(iter(self.weekly.values()), None)
-        rows = self.future["census"] if weeks is None else weeks[self.weeks > self.as_of]
+        rows = next(iter(self.future.values())) if weeks is None else weeks[self.weeks > self.as_of]
         logs = np.log(rows + 0.01 * rows.mean() + 1e-9)
         return np.asarray(
             (logs - logs.mean(axis=1, keepdims=True)) / (logs.std(axis=1, keepdims=True) + 1e-9)
@@ -127,9 +112,11 @@ class Outlook:
         )
 
         def summed(ours: State, theirs: State) -> State:
-            total = {name: paths + theirs[name] for name, paths in ours.items() if name in theirs}
-            for name in total.keys() & _WEIGHTS.keys():
-                weight = _WEIGHTS[name]
+            total = {
+                name: ours[name] + theirs[name] for name in ours if name in theirs and name not in self.own
+            }
+            for name in total.keys() - set(PEOPLE):
+                weight = _WEIGHTS.get(name, "")
                 share = (
                     (ours[weight] + 1e-9) / (total[weight] + 2e-9)
                     if weight in total
@@ -186,7 +173,7 @@ class Outlook:
             quantile_table(
                 np.quantile(self.future[target], HUB_QUANTILES, axis=1).T, self.as_of, target, region
             )
-            for target in (*TARGETS, "deaths")
+            for target in (*_COUNTED, *self.own)
             if target in self.future
         ]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=HUB_COLUMNS)
@@ -233,7 +220,8 @@ def hub_rows(
 
 def quantile_table(quantiles: np.ndarray, as_of: pd.Timestamp, target: str, region: str) -> pd.DataFrame:
     """For each day after `as_of`."""
-    return hub_rows(quantiles.round(2), as_of, np.arange(1, len(quantiles) + 1), 1, target, region)
+    rounded = quantiles.round(2) if target in SIGNALS else significant(quantiles)
+    return hub_rows(rounded, as_of, np.arange(1, len(quantiles) + 1), 1, target, region)
 
 
 def weekly_quantiles(
@@ -242,5 +230,5 @@ def weekly_quantiles(
     """From a row a week and a column a draw, for those of the hubs' horizons that it has."""
     ends = reference + pd.to_timedelta(7 * np.array(HORIZONS), unit="D")
     draws = weeks.reindex(ends).set_axis(HORIZONS).dropna()
-    quantiles = in_hub_units(stream, np.quantile(draws.to_numpy(), HUB_QUANTILES, axis=1).T)
+    quantiles = SIGNALS[stream].for_hubs(np.quantile(draws.to_numpy(), HUB_QUANTILES, axis=1).T)
     return hub_rows(quantiles, reference, draws.index.to_numpy(), 7, target, region)

@@ -4,10 +4,8 @@ import numpy as np
 
 from tsafilter.engine import generator
 from tsafilter.inference.state_space import Parameters, Seed, State, lanes_of
-from tsafilter.models.observations import Reports
 from tsafilter.models.region_model import RegionModel
-
-_STOCKS = ("census", "icu_census")
+from tsafilter.signals.reports import Reports
 
 
 def _carrying_on(
@@ -42,7 +40,9 @@ def project(
     draws' `paths`, the share `persistence` of the noise in a count of patients lasts to the next day.
     """
     lasting = [
-        name for name in _STOCKS if persistence and name in (paths or {}) and model.series.observed(name)
+        name
+        for name, signal in model.series.signals.items()
+        if persistence and signal.over == "day" and name in (paths or {}) and model.series.observed(name)
     ]
     expected: dict[str, list[np.ndarray]] = {name: [] for name in lasting if name in model.observer.streams}
     state = {name: array.copy() for name, array in end.items()}

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, summarise_scores
 from tsafilter.forecast.weekly import is_of_visits
+from tsafilter.signals import SIGNALS
 
 # Okabe and Ito's colours, each with a line style of its own.
 _STYLES = {
@@ -23,11 +24,7 @@ _STYLES = {
     "damped_trend": ("#d55e00", "--"),
     REFERENCE: ("#666666", ":"),
 }
-_TITLES = {
-    "admissions": "Daily admissions",
-    "census": "Patients in hospital",
-    "icu_census": "Patients in ICU",
-}
+_TITLES = {name: signal.label for name, signal in SIGNALS.items()} | {"admissions": "Daily admissions"}
 _MOST_FANS = 30
 _CHANCE_BINS = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 1)
 

@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 from epiweeks import Week
 
-from tsafilter.models.observations import Reports, by_day
+from tsafilter.signals import SIGNALS
+from tsafilter.signals.ed_visits import ED_VISITS
+from tsafilter.signals.reports import Reports
 
-STREAMS = ("admissions", "ed_percent")
 HORIZONS = range(-1, 4)
 _WEEKS_BACK = 5
 """So that a submission can be made for any reference date whose last week is still to come."""
 _LEAST_REVISION = 0.03
 """The sd of the log of a report of the newest week, where nothing more is known of revisions."""
-_ROUNDING = 0.005
-"""A percentage may be revised across its rounding, even from zero."""
 _STRAY_CASES = 0.25
 """Revisions also come case by case. Their variance is this share of a count's."""
 
@@ -39,16 +38,11 @@ def week_ends(as_of: pd.Timestamp, count: int) -> pd.DatetimeIndex:
 
 
 def hub_target(stream: str, pathogen: str) -> str:
-    return f"wk inc {pathogen} {'prop ed visits' if stream == 'ed_percent' else 'hosp'}"
+    return f"wk inc {pathogen} {SIGNALS[stream].hub_target}"
 
 
 def is_of_visits(target: str) -> bool:
-    return target.endswith("prop ed visits")
-
-
-def in_hub_units(stream: str, values: np.ndarray) -> np.ndarray:
-    """Hubs take whole admissions, and visits as a proportion."""
-    return np.round(np.asarray(values, float) / 100, 6) if stream == "ed_percent" else np.rint(values)
+    return target.endswith(str(ED_VISITS.hub_target))
 
 
 def by_week(daily: pd.DataFrame, stream: str) -> pd.DataFrame:
@@ -64,7 +58,9 @@ def by_week(daily: pd.DataFrame, stream: str) -> pd.DataFrame:
     saturdays = pd.Index(
         first + np.timedelta64(1, "D") * (6 + 7 * np.arange(len(weeks))), name=daily.index.name
     )
-    return pd.DataFrame(weeks.sum(axis=1) / (7 if stream == "ed_percent" else 1), saturdays, daily.columns)
+    return pd.DataFrame(
+        weeks.sum(axis=1) / (1 if SIGNALS[stream].over == "sum" else 7), saturdays, daily.columns
+    )
 
 
 def settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -77,12 +73,14 @@ def settled(stream: str, reports: Reports, predicted: np.ndarray, rng: np.random
     # One late hospital revises all its days, so they share a draw.
     late, stray = rng.standard_normal(values.shape[1]), rng.standard_normal((len(known), values.shape[1]))
     values[known] = reports.counts[known, None] * np.exp(np.sqrt(variance[known, None]) * late)
-    if stream == "admissions":
+    signal = SIGNALS[stream]
+    if signal.over == "sum":
         cases = (variance[known] > 0) * _STRAY_CASES * (reports.counts[known] + reports.period[known] / 7)
         values[known] += np.sqrt(cases)[:, None] * stray
-    elif stream == "ed_percent":
-        values[known] += _ROUNDING * (variance[known, None] > 0) * stray
-    return by_day(stream, np.maximum(values, 0) / reports.revision[:, None], reports.period)
+    elif signal.over == "mean":
+        # A rounded value may be revised across its rounding, even from zero.
+        values[known] += signal.unit / 2 * (variance[known, None] > 0) * stray
+    return signal.by_day(np.maximum(values, 0) / reports.revision[:, None], reports.period)
 
 
 def weekly_draws(stream: str, past: np.ndarray, future: np.ndarray, as_of: pd.Timestamp) -> np.ndarray:

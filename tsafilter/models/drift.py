@@ -13,10 +13,12 @@ import pandas as pd
 from numpy import float32 as f32
 
 from tsafilter.inference import Parameters
+from tsafilter.models.disease import EXPOSED
 from tsafilter.models.hierarchy import covariates
 from tsafilter.models.initial_state import Outset, first_census
-from tsafilter.models.observations import ED_SCALE, Series, at
+from tsafilter.models.observations import Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings
+from tsafilter.signals.ed_visits import ED_SCALE
 
 JUMP_CHANCE = 0.02
 JUMP_WIDTH = 0.7
@@ -86,6 +88,9 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
             if counted
             else Walk(_ED_PERSISTENCE_ALONE, 0.0, emergency.volatility)
         )
+    for own in series.own:
+        if own.scale in series.schedules:
+            walks[own.factors[0]] = Walk(emergency.persistence, spread.ed_scale, own.drift, emergency.jumps)
     if (shared := series.shared) is not None:
         walks["shared"] = Walk(0.0, shared.first_sd)
     moving = {name: walk for name, walk in walks.items() if walk.spread or walk.sd}
@@ -133,11 +138,11 @@ class Drift:
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)
-        # Visits have two sources of noise, which one factor multiplies.
         self.noises = {
-            stream: "ed_noise" if stream == "ed_percent" else f"{stream}_overdispersion"
-            for stream in series.modelled(settings.disease.intensive_care)
+            name: series.signals[name].overdispersion
+            for name in series.modelled(settings.disease.intensive_care)
         }
+        self.infectious_an_admission = outset.infected_an_admission * float(1 - outset.mix[EXPOSED].sum())
         walks = self.walks.values()
         self._kept = np.array([walk.persistence for walk in walks], f32)
         self._sds = np.array([0 if isinstance(walk.sd, str) else walk.sd for walk in walks], f32)

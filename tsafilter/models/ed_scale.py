@@ -14,8 +14,9 @@ import pandas as pd
 
 from tsafilter.inputs import TSA_CODES, Region
 from tsafilter.inputs.places import known_regions, state_of
-from tsafilter.models.observations import per_other_visit
 from tsafilter.models.settings import ModelSettings
+from tsafilter.signals import Signal
+from tsafilter.signals.ed_visits import per_other_visit
 
 Levels = Literal["observed", "tied", "assumed"]
 
@@ -32,6 +33,7 @@ _DAILY_DRIFT = 0.03
 _SMOOTHING_DAYS = 21
 _USUAL_DAYS = 365
 _FIRST_DAYS = 56
+_TELLING = 30
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,16 @@ def observed_scale(region: Region, admissions: np.ndarray, percent: np.ndarray, 
     # As if three admissions had been seen at the usual ratio, which decides when there are few.
     ratio = (admissions[both].sum() + 3) / (percent[both].sum() + 3 / _assumed(region, usual))
     return EdScale("observed", np.full(len(percent), ratio))
+
+
+def own_scale(signal: Signal, admissions: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """The same for a signal of the user's own; None if no day has both."""
+    if not len(both := np.flatnonzero(np.isfinite(admissions + values))):
+        return None
+    # A few days of zeros say nothing of the ratio, so it waits for enough of both.
+    enough = (admissions[both].cumsum() >= _TELLING) & (values[both].cumsum() >= _TELLING * signal.unit)
+    both = both[: max(_FIRST_DAYS, len(both) - enough.sum() + 1)]
+    return np.full(len(values), (admissions[both].sum() + 0.5) / (values[both].sum() + signal.unit / 2))
 
 
 def _smoothed(values: pd.Series, weights: pd.Series, dates: pd.DatetimeIndex, days: float) -> np.ndarray:

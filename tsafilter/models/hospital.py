@@ -26,11 +26,12 @@ from tsafilter.models.disease import (
 from tsafilter.models.drift import Drift
 from tsafilter.models.initial_state import Outset
 from tsafilter.models.lumped import Lumping
-from tsafilter.models.observations import ED_SCALE, REACH_DAYS, Series, at
+from tsafilter.models.observations import REACH_DAYS, Series, at
 from tsafilter.models.region_model import RegionModel
-from tsafilter.models.settings import MOST_COMPONENTS, ModelSettings
+from tsafilter.models.settings import MOST_COMPONENTS, ModelSettings, overdispersion
 from tsafilter.models.stocks import StockTaker, named
-from tsafilter.models.streams import count_stream, ed_stream, expected_reports
+from tsafilter.models.streams import expected_reports, stream_of
+from tsafilter.signals.ed_visits import ED_SCALE
 
 _RATES = ("beta", "length_of_stay", "mobility_effect", "reporting")
 _KEPT = (*_RATES, "infections", "prevalence", "admissions_overdispersion", "census_overdispersion")
@@ -61,9 +62,7 @@ class HospitalModel(RegionModel):
         self.imported = self._imported_prevalence()
         outliers = settings.observation.outlier_share
         streams = {
-            name: ed_stream(self.population, outliers)
-            if name == "ed_percent"
-            else count_stream(name, outliers)
+            name: stream_of(series.signals[name], self.population, outliers)
             for name in series.modelled(settings.disease.intensive_care)
         }
         self.observer = Observer(streams, {name: series.streams[name].observations() for name in streams})
@@ -107,19 +106,19 @@ class HospitalModel(RegionModel):
         silent = {f"mobility_effect_{k + 1}" for k in range(components, MOST_COMPONENTS)}
         if not components:
             silent.add("mobility_volatility")
-        if not self.series.observed("ed_percent", days):
-            silent |= {"ed_overdispersion", "ed_sparseness"}
-        for stream in ("admissions", "census"):
-            if not self.series.observed(stream, days):
-                silent |= {f"{stream}_overdispersion", "reporting", "stay"}
         if not self.series.observed("census", days):
             silent |= {"initial_census", "stay_volatility"}
-        absent = {"ed_": "ed_percent", "icu_": "icu_census", "deaths_": "deaths"}
-        silent |= {
-            f"{name}_overdispersion" for name in absent.values() if not self.series.observed(name, days)
+        if not all(self.series.observed(name, days) for name in ("admissions", "census")):
+            silent |= {"reporting", "stay"}
+        unused: set[str] = set()
+        for name, signal in self.series.signals.items():
+            if name not in self.observer.streams:
+                unused.update(signal.parameters)
+            elif not self.series.observed(name, days):
+                silent.update(signal.parameters)
+        given = dict(self.settings.parameters) | {
+            each.overdispersion: overdispersion(each.noise**2 * int(each.period)) for each in self.series.own
         }
-        unused = tuple(prefix for prefix, name in absent.items() if name not in self.observer.streams)
-        given = dict(self.settings.parameters)
         if self.series.regression:
             # The learned constant holds the level of R. What the first months say of it would soon be stale.
             near = Prior(kind="lognormal", median=given["r0"].value, sd=_R0_BESIDE_REGRESSION)
@@ -127,7 +126,7 @@ class HospitalModel(RegionModel):
         return {
             name: parameter.model_copy(update={"fixed": True}) if name in silent else parameter
             for name, parameter in given.items()
-            if not name.startswith(unused)
+            if name not in unused
         }
 
     def values(self, day: int) -> dict[str, Any]:

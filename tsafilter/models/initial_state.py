@@ -32,7 +32,7 @@ def _first_level(daily: np.ndarray, values: int) -> float | None:
 
 
 def first_census(series: Series) -> float | None:
-    return _first_level(series.streams["census"].daily("census"), 3)
+    return _first_level(series.daily("census"), 3)
 
 
 class Outset:

@@ -13,7 +13,7 @@ from tsafilter.inference import Parameters, State, Term
 from tsafilter.models import disease
 from tsafilter.models.observations import at
 from tsafilter.models.stocks import STOCKS, named
-from tsafilter.models.streams import expected_reports, report_variance
+from tsafilter.models.streams import expected_reports
 
 if TYPE_CHECKING:
     from tsafilter.models.hospital import HospitalModel
@@ -25,14 +25,8 @@ _LUMPING_ERROR = 0.003**2
 _OUTLIER_VARIANCE = 0.6
 _ONE_PATIENT = 0.1
 """Added to the variance of a ward's flows, which come whole however slow they are."""
-_SMALL = {
-    "due": 0.05,
-    "visits": 0.05,
-    "_ed_percent_total": 0.001,
-    "_admissions_total": 0.05,
-    "_deaths_total": 0.01,
-}
-"""Added before the log is taken; for counts of people it is one."""
+_FEW = 0.05
+"""Of a day's admissions, or of a signal's unit."""
 _GUESS_DAYS = 15
 
 
@@ -45,12 +39,18 @@ class Lumping:
 
     def __init__(self, model: "HospitalModel") -> None:
         self.model, series = model, model.series
-        wards = any(series.observed(name) for name in ("census", "icu_census", "deaths"))
+        wards = any(
+            series.observed(name) and signal.follows in ("patients", "critical", "dying")
+            for name, signal in series.signals.items()
+        )
         self.stocks = ["exposed", "early", "late", "due", *("patients", "critical") * wards]
         self.others = [*["visits"] * ("ed_percent" in model.observer.streams), *model.observer.totals]
         self.counts = [*self.stocks, *self.others]
         self.names = [*model.drift.walks, *self.counts, "share_left", "frailty"]
-        self.small = np.array([_SMALL.get(name, 1) for name in self.counts], np.float32)
+        totals = {f"_{name}_total": _FEW * signal.unit for name, signal in series.signals.items()}
+        self.offsets = {"due": _FEW, "visits": _FEW} | totals
+        """Added before the log is taken; for counts of people it is one."""
+        self.small = np.array([self.offsets.get(name, 1) for name in self.counts], np.float32)
         self._rows = [STOCKS.index(name) for name in self.stocks]
         outset, severe = model.outset, model.values(0)["hospitalised_share"].ravel()
         self._first_frailty = float(
@@ -123,7 +123,7 @@ class LumpedHospital:
     def _count(
         self, name: str, value: Any, expected: Any, variance: Any, error: float = _LUMPING_ERROR
     ) -> Term:
-        small = _SMALL.get(name, 1)
+        small = self.lumping.offsets.get(name, 1)
         size = np.maximum(expected + small, small / 2)
         deviation = np.log(np.maximum(value + small, 1e-9) / size)
         return Term(deviation, np.maximum(np.atleast_2d(variance)[:1], 0) / size[:1] ** 2 + error)
@@ -234,13 +234,13 @@ class LumpedHospital:
         model, days, terms = self.model, self.days, []
         seen = [name for name in model.observer.streams if model.series.observed(name)]
         for name, mean in expected_reports(seen, true, model.drift, walks, days).items():
-            reports = model.observer.observations[name]
+            reports, signal = model.observer.observations[name], model.series.signals[name]
             if (total := f"_{name}_total") in true:
                 terms.append(self._count(total, true[total], x[total] * reports.continuing[days] + mean, 0))
                 mean = true[total]
             values, periods = reports.values[days], reports.periods[days]
-            mean = mean * reports.factors[days] / (periods if name == "ed_percent" else 1)
-            variance, unit = report_variance(name, mean[:1], rates, periods, model.population)
+            mean = mean * reports.factors[days] / (periods if signal.over == "mean" else 1)
+            variance, unit = signal.variance(mean[:1], rates, periods, model.population)
             variance = np.where(np.isnan(values), np.inf, variance + reports.variances[days] * mean[:1] ** 2)
             wide = _OUTLIER_VARIANCE * (mean[:1] + unit / 2) ** 2
             terms.append(
@@ -259,11 +259,11 @@ class LumpedHospital:
             return np.asarray(at(level.to_numpy(), days + lead))
 
         parameters, level = self.parameters(constants[:, None, None]), model.admissions_level()
-        due, soon = (np.fmax(smoothed(level, lead), _SMALL["due"]) for lead in (1, _GUESS_DAYS // 3))
+        due, soon = (np.fmax(smoothed(level, lead), _FEW) for lead in (1, _GUESS_DAYS // 3))
         infected = soon / (self._mix["due"] * at(self._severity, days))
         walks = model.drift.first(parameters, infected[None])
         rates = model.drift.rates(walks, parameters, days)
-        census = smoothed(model.series.streams["census"].daily("census")[: model.days])
+        census = smoothed(model.series.daily("census")[: model.days])
         patients = np.where(np.isnan(census), due * rates["length_of_stay"], census)
         x = {name: share * infected for name, share in self._mix.items()} | {"due": due, "visits": due}
         x |= {"admitted": due, "patients": patients, "critical": patients * rates["icu_share"]}
@@ -271,7 +271,7 @@ class LumpedHospital:
         for name, mean in expected_reports(model.observer.streams, x, model.drift, walks, days).items():
             starts = np.where(model.observer.observations[name].continuing[days], 0, np.arange(len(days)))
             x[f"_{name}_total"] = mean * (np.arange(len(days)) - np.maximum.accumulate(starts) + 1)
-        counts = [np.log(x[name] + _SMALL.get(name, 1)).ravel() for name in self.lumping.counts]
+        counts = [np.log(x[name] + self.lumping.offsets.get(name, 1)).ravel() for name in self.lumping.counts]
         path = np.column_stack([*walks[:, 0], *counts, np.zeros((len(days), 2))])
         if self._start is not None:
             kept = np.r_[: len(walks), -2, -1]

@@ -236,6 +236,10 @@ def _lognormal(median: float, sd: float, **more: Any) -> Parameter:
     return Parameter(value=median, prior=Prior(kind="lognormal", median=median, sd=sd), **more)
 
 
+def overdispersion(median: float, sd: float = 1.0) -> Parameter:
+    return _lognormal(median, sd, step=0.06, scatter=0.5)
+
+
 _MOBILITY_EFFECT = Parameter(
     value=0,
     scale="identity",
@@ -272,17 +276,17 @@ class Fitted(Settings):
     """Of the length of stay."""
     reporting: Parameter = _lognormal(1.0, 0.3, scatter=0.1)
     """Reported over true admissions."""
-    census_overdispersion: Parameter = _lognormal(0.0005, 1.0, step=0.06, scatter=0.5)
+    census_overdispersion: Parameter = overdispersion(0.0005)
     """1 / the negative binomial's size, for the census."""
-    admissions_overdispersion: Parameter = _lognormal(0.03, 1.0, step=0.06, scatter=0.5)
+    admissions_overdispersion: Parameter = overdispersion(0.03)
     """The same for a day's admissions. A total of n days has 1/n of it."""
-    icu_census_overdispersion: Parameter = _lognormal(0.001, 1.0, step=0.06, scatter=0.5)
+    icu_census_overdispersion: Parameter = overdispersion(0.001)
     """The same for the ICU census."""
-    deaths_overdispersion: Parameter = _lognormal(0.2, 1.0, step=0.06, scatter=0.5)
+    deaths_overdispersion: Parameter = overdispersion(0.2)
     """The same for a day's deaths."""
-    ed_overdispersion: Parameter = _lognormal(0.02, 0.7, step=0.06, scatter=0.5)
+    ed_overdispersion: Parameter = overdispersion(0.02, 0.7)
     """The same for a day's emergency visits."""
-    ed_sparseness: Parameter = _lognormal(0.7, 0.7, step=0.06, scatter=0.5)
+    ed_sparseness: Parameter = overdispersion(0.7, 0.7)
     """Visits that are not reported, for each one that is. It sets the noise of small shares."""
 
 

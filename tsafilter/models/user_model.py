@@ -18,9 +18,10 @@ from pydantic import Field
 from tsafilter.errors import InputError
 from tsafilter.inference import Model, ModelError, Parameter, Parameters, State, Variables, lanes_of
 from tsafilter.inputs import Region
-from tsafilter.models.observations import STREAMS, Series
+from tsafilter.models.observations import Series
 from tsafilter.models.region_model import RegionModel
 from tsafilter.schema import Settings
+from tsafilter.signals import PRIMARY
 
 
 class ModelFile(Settings):
@@ -63,10 +64,10 @@ class ModelFile(Settings):
             raise ModelError(f"`model` returned {type(model).__name__}. It must return a Model.")
         if "rt" not in model.derived:
             raise ModelError("The Model needs R(t): give it `derived={'rt': lambda x: ...}`.")
-        if not model.streams or set(model.streams) - set(STREAMS):
+        if not model.streams or set(model.streams) - set(observed):
             raise ModelError(
                 f"The Model's streams are {', '.join(model.streams) or 'none'}. "
-                f"They must be one or more of {', '.join(STREAMS)}."
+                f"They must be one or more of {', '.join(observed)}."
             )
         return model
 
@@ -84,13 +85,14 @@ class UserModel(RegionModel):
     ) -> None:
         self.file, self.series, self.population = file, series, sum(region.population)
         self.days = min(days or len(series), len(series))
-        observed = pd.DataFrame({name: series.streams[name].daily(name) for name in STREAMS}, dates)
+        names = (*PRIMARY, *(each.name for each in series.own))
+        observed = pd.DataFrame({name: series.daily(name) for name in names}, dates)
         with file.blamed():
             model = file.declared(region, observed)
             if not any(series.observed(name) for name in model.streams):
                 raise ModelError(f"The data have none of the Model's streams, {', '.join(model.streams)}.")
             streams = {
-                name: replace(stream, over="mean" if name == "ed_percent" else "sum")
+                name: replace(stream, over="mean" if series.signals[name].over == "mean" else "sum")
                 for name, stream in model.streams.items()
             }
             observations = {name: series.streams[name].observations() for name in streams}

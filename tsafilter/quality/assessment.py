@@ -6,9 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from tsafilter.inputs import Finding, Region
-from tsafilter.inputs.surveillance.shares import DAILY_VISITS_A_PERSON
-from tsafilter.models.observations import LATE_STREAMS, Reports
+from tsafilter.findings import Finding
 from tsafilter.quality import warnings
 from tsafilter.quality.flags import concerns, flag_findings, within
 from tsafilter.quality.reporting import (
@@ -19,8 +17,10 @@ from tsafilter.quality.reporting import (
     weekday_effects,
 )
 from tsafilter.quality.screening import FLOW, INCOMPLETE, LOW, SET_ASIDE, STOCK, Counts, screen
+from tsafilter.quality.stated import Config, Region
 from tsafilter.quality.steps import Step, find_steps, possible_fall, shortfall, step_at
-from tsafilter.runs.settings import Config
+from tsafilter.signals import PRIMARY, Signal
+from tsafilter.signals.reports import Reports
 
 _SLIGHT_CHANCE = 0.1
 _NOTABLE_RESTATEMENT = 0.05
@@ -40,7 +40,7 @@ class Assessment:
 class _Stream:
     """One stream by day, with what has been found out about it so far. `unit` is the worth of one person."""
 
-    name: str
+    signal: Signal
     values: np.ndarray
     period: np.ndarray
     unit: float
@@ -52,6 +52,10 @@ class _Stream:
     steps: list[Step] = field(default_factory=list)
     restated: float = 1.0
     """The factor by which the newest release changed all of history."""
+
+    @property
+    def name(self) -> str:
+        return self.signal.name
 
     @property
     def accepted(self) -> np.ndarray:
@@ -67,8 +71,8 @@ class _Stream:
 
     def counts(self, values: np.ndarray) -> Counts:
         """As numbers of people, which is what gives a report its noise."""
-        kind = STOCK if self.name.endswith("census") else FLOW
-        days = self.period if self.name in ("admissions", "deaths") else 1
+        kind = STOCK if self.signal.over == "day" else FLOW
+        days = self.period if self.signal.over == "sum" else 1
         exposure = days * self.weekday * self.revision * self.definition
         return Counts.of(kind, values / self.unit, exposure, self.variance, self.grain)
 
@@ -76,18 +80,7 @@ class _Stream:
         daily = self.period == 1
         values = np.where(daily, self.accepted / (self.unit * self.revision * self.definition), np.nan)
         if np.isfinite(values).sum() >= 7:
-            self.weekday = np.where(daily, weekday_effects(values, self.name), 1.0)
-
-
-def _unit_and_grain(values: pd.Series, period: np.ndarray, region: Region) -> tuple[float, float]:
-    """A percentage moves by one visit's worth, or by its rounding if that is coarser, and so many visits."""
-    if values.name != "ed_percent" or not (known := values.notna().to_numpy()).any():
-        return 1.0, 1.0
-    shares = values.to_numpy()[known]
-    visit = 100 / (DAILY_VISITS_A_PERSON * sum(region.population) * period[known][0])
-    unit = float(max(visit, 0.1 if np.allclose(shares, shares.round(1)) else 0.01))
-    # Ties are likeliest where every department reports, which is twice the visits.
-    return unit, 2 * unit / visit if unit > visit else 1.0
+            self.weekday = np.where(daily, weekday_effects(values, self.signal), 1.0)
 
 
 def _stream(
@@ -96,8 +89,9 @@ def _stream(
     """With all that the user states and the vintages show."""
     name, dates, ones = str(values.name), values.index, np.ones(len(values))
     dropped = within(config.screening.drop, dates, region.code, name) & ~np.isnan(values.to_numpy(float))
-    flags, (unit, grain) = (SET_ASIDE * dropped).astype(np.int8), _unit_and_grain(values, period, region)
-    stream = _Stream(name, values.to_numpy(float), period, unit, grain, flags, ones, ones, 0 * ones)
+    flags, signal, known = (SET_ASIDE * dropped).astype(np.int8), config.all_signals[name], values.notna()
+    unit, grain = signal.step(values[known].to_numpy(), period[known.argmax()], sum(region.population))
+    stream = _Stream(signal, values.to_numpy(float), period, unit, grain, flags, ones, ones, 0 * ones)
     releases = Releases.of(vintages, values, unit)
     stream.restated = float(np.exp(releases.restated[-1])) if releases else 1.0
     if config.observation.revisions or config.reporting.is_late(name):
@@ -170,7 +164,7 @@ def assess(
         for name, flags in screen(counts).items():
             stream, kept = streams[name], within(screening.keep, dates, code, name)
             stream.flags[counts[name].days] = flags
-            if name not in LATE_STREAMS:
+            if stream.signal.primary:
                 if config.observation.weekday_effects:
                     stream.learn_weekdays()
                 found[name] = _find_abrupt_changes(stream, kept)
@@ -189,7 +183,7 @@ def assess(
             period=stream.period,
             weekday=stream.weekday,
             revision=stream.revision * defined_by.definition,
-            revision_variance=stream.variance + holiday_variance(holiday, stream.period, name),
+            revision_variance=stream.variance + holiday_variance(holiday, stream.period, stream.signal),
         )
         if np.isfinite(stream.values).any():
             findings += [
@@ -199,10 +193,10 @@ def assess(
             change = f"restates the history of {name} by {stream.restated - 1:+.0%}"
             message = f"{code}: the newest release {change}. Results are on the new level."
             findings.append(Finding("restated", message, code))
-        if name not in LATE_STREAMS:
+        if stream.signal.primary:
             if stream.flags[-warnings.TREND_DAYS :].any():
                 usable = observed.notna() & (flags == 0)
-                others = usable.drop(columns=[name, *LATE_STREAMS], errors="ignore").any(axis=1)
+                others = usable.filter([each for each in PRIMARY if each != name]).any(axis=1)
                 said += warnings.of_flags(observed[name], flags[name], others, holiday)
             said += warnings.of_steps(name, found[name], dates)
     if screening.enabled and not said:

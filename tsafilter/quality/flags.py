@@ -6,8 +6,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from tsafilter.findings import span
-from tsafilter.inputs import Finding
+from tsafilter.findings import Finding, span
 from tsafilter.quality.reporting import Break, StreamName
 from tsafilter.quality.screening import REASONS
 from tsafilter.schema import Settings

@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,10 @@ from pydantic import Field, model_validator
 
 from tsafilter.quality.revisions import DOUBT, RELEASES_REMEMBERED, chain_ladder, restatements
 from tsafilter.schema import Settings
+from tsafilter.signals import Signal
 
-StreamName = Literal["admissions", "census", "icu_census", "ed_percent", "deaths"]
+StreamName = str
+"""A run's config checks it against its signals."""
 Shares = tuple[Annotated[float, Field(gt=0, le=2)], ...]
 
 _WEEKDAY_HALF_LIFE_WEEKS = 12
@@ -70,16 +72,16 @@ class Reporting(Settings):
         return next((shares for name, shares in by_stream if name == stream), ())
 
 
-def _scales(stream: str) -> tuple[float, float, float]:
-    return _STOCK_SCALES if stream.endswith("census") else _FLOW_SCALES
+def _scales(signal: Signal) -> tuple[float, float, float]:
+    return _STOCK_SCALES if signal.over == "day" else _FLOW_SCALES
 
 
-def weekday_effects(counts: np.ndarray, stream: str) -> np.ndarray:
+def weekday_effects(counts: np.ndarray, signal: Signal) -> np.ndarray:
     """Reported over true for each day, shrunk towards one as far as the pattern is in doubt.
 
     The first weeks share one pattern. After them, a day's effect comes from earlier weeks only.
     """
-    scatter, usual_sd, _ = _scales(stream)
+    scatter, usual_sd, _ = _scales(signal)
     days = len(counts)
     counts = np.r_[counts, np.full(-days % 7, np.nan)]
     level = np.convolve(np.pad(counts, 3, constant_values=np.nan), np.ones(7) / 7, "valid")
@@ -131,11 +133,11 @@ def holidays(dates: pd.DatetimeIndex, stated: Reporting) -> np.ndarray:
     return np.isin(dates[0].toordinal() + np.arange(len(dates)), numbers)
 
 
-def holiday_variance(holiday: np.ndarray, period: np.ndarray, stream: str) -> np.ndarray:
+def holiday_variance(holiday: np.ndarray, period: np.ndarray, signal: Signal) -> np.ndarray:
     """A total is disturbed by the share of its days that are holidays."""
     passed, stops = np.r_[0, np.cumsum(holiday)], np.arange(1, len(period) + 1)
     return np.asarray(
-        (_scales(stream)[2] * (passed[stops] - passed[np.maximum(stops - period, 0)]) / period) ** 2
+        (_scales(signal)[2] * (passed[stops] - passed[np.maximum(stops - period, 0)]) / period) ** 2
     )
 
 

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.special import i0e
 
+from tsafilter.signals import PRIMARY
+
 REASONS = ("", "spike", "dip", "false zero", "collapse", "dump", "repeat", "set aside", "incomplete")
 """A flag is an index into this; zero means accepted. Stored runs rely on the order."""
 SPIKE, DIP, FALSE_ZERO, COLLAPSE, DUMP, REPEAT, SET_ASIDE, INCOMPLETE = range(1, len(REASONS))
@@ -230,9 +232,7 @@ def screen(streams: dict[str, Counts]) -> dict[str, np.ndarray]:
     """A flag for each report of each stream. A stream named `census` helps to judge `admissions`."""
     days = 1 + max((counts.days[-1] for counts in streams.values() if len(counts)), default=0)
     patients, flags = np.full(days, np.nan), {}
-    repeated = _repeats(
-        {name: counts for name, counts in streams.items() if name not in ("icu_census", "deaths")}, days
-    )
+    repeated = _repeats({name: counts for name, counts in streams.items() if name in PRIMARY}, days)
     for name, counts in sorted(streams.items(), key=lambda item: item[0] != "census"):
         stuck = FALSE_ZERO * _false_zeros(counts, patients if name == "admissions" else None)
         flags[name] = _far_off(counts, np.where(repeated.get(name, False), REPEAT, stuck).astype(np.int8))

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.findings import span
-from tsafilter.inputs import Region
-from tsafilter.models.observations import Reports
 from tsafilter.quality.flags import described
 from tsafilter.quality.screening import LEAST_NEW_LEVEL, LOW, REPEAT, SET_ASIDE
+from tsafilter.quality.stated import Region
 from tsafilter.quality.steps import Step
+from tsafilter.signals import SIGNALS
+from tsafilter.signals.reports import Reports
 
 TREND_DAYS = 14
 """Today's trend rests on about so many of the newest days."""
@@ -109,7 +110,7 @@ def of_levels(reports: dict[str, Reports], dates: pd.DatetimeIndex, region: Regi
     """The streams against each other, and against the population."""
     names, people = [name for name in _MOST_PER_100_000 if name in reports], sum(region.population)
     recent, week = slice(-2 * TREND_DAYS, None), np.ones(7)
-    levels = {name: reports[name].daily(name)[recent] for name in names}
+    levels = {name: reports[name].daily(SIGNALS[name])[recent] for name in names}
     said = _of_stay(levels["admissions"], levels["census"], dates[recent]) if len(names) == 2 else []
     for name, daily in levels.items():
         sums, days = (np.convolve(row, week, "valid") for row in (np.nan_to_num(daily), np.isfinite(daily)))

@@ -11,6 +11,8 @@ import pandas as pd
 from tsafilter.charts.bands import NO_COUNTS, Bands, Counts
 from tsafilter.report.series import Draws
 from tsafilter.report.streams import BY_WEEK, ED
+from tsafilter.signals import Signal
+from tsafilter.store.record import Details, RunRecord
 from tsafilter.store.run import STALE_DAYS, TOTAL
 
 _STOPPED_DAYS = 21
@@ -22,7 +24,7 @@ class Area:
     """A region, or the sum of regions. `row` is its line of summary.csv, `details` its part of run.json."""
 
     row: Row
-    details: dict[str, Any]
+    details: Details
     anchor: str
     as_of: pd.Timestamp
     population: int
@@ -44,6 +46,7 @@ class Area:
     previous_weeks_ahead: dict[str, Bands]
     earlier_forecasts: dict[int, dict[str, Bands]]
     """Of the recent runs that led to this one, by the day on which each was made."""
+    own_signals: tuple[Signal, ...] = ()
 
     @property
     def code(self) -> str:
@@ -142,7 +145,7 @@ class Area:
             if (
                 item["kind"] == "definition-change"
                 and f": {stream} " in item["message"]
-                and then < item["date"] <= now
+                and then < str(item["date"]) <= now
             ):
                 return None
         return (self.weeks(stream) if stream in BY_WEEK else self.draws.counts[stream]).on(day - back)
@@ -156,7 +159,7 @@ class Area:
 
 @dataclass(frozen=True)
 class Week:
-    record: dict[str, Any]
+    record: RunRecord
     as_of: pd.Timestamp
     previous_as_of: pd.Timestamp | None
     regions: list[Area]

@@ -52,7 +52,8 @@ def plain_words(area: Area) -> tuple[str, str]:
     recent = [each for each in recent if each.counts]
     said = [area.note] if area.note else []
     if recent:
-        held = [f"{each.inside_95} of {each.counts} {_COUNTS.get(each.stream, 'counts')}" for each in recent]
+        nouns = _COUNTS | {each.name: f"values of {each.name}" for each in area.own_signals}
+        held = [f"{each.inside_95} of {each.counts} {nouns.get(each.stream, 'counts')}" for each in recent]
         said.append(f"In the last four weeks the fit’s 95% band holds {w.joined(held)}.")
     draws = area.details["effective_draws"]
     said.append(

@@ -10,6 +10,7 @@ from tsafilter.charts.bands import Bands, Counts
 from tsafilter.charts.chart import Axis, Blank, Chart, Mark
 from tsafilter.report import streams
 from tsafilter.report.area import Area
+from tsafilter.report.own_signals import own_chart
 from tsafilter.report.weekly import seasons_chart, weekly_chart
 
 RECENT_DAYS = 112
@@ -172,7 +173,9 @@ def _estimate_chart(
 
 def _mobility_ended(area: Area, by: int) -> bool:
     """The effect then fades to nothing, which a chart would pass off as an estimate."""
-    ends = [item["date"] for item in area.details.get("findings", []) if item["kind"] == "mobility-stops"]
+    ends = [
+        str(item["date"]) for item in area.details.get("findings", []) if item["kind"] == "mobility-stops"
+    ]
     return any(end <= f"{area.date(by):%Y-%m-%d}" for end in ends)
 
 
@@ -181,6 +184,7 @@ def region_charts(area: Area, first: int) -> list[Chart]:
     order = (*streams.BY_WEEK, *CAPACITIES) if area.weekly else tuple(streams.NAMES)
     counts = [count_chart(area, stream, first) for stream in order]
     counts.insert(2 if area.weekly else len(counts), seasons_chart(area))
+    counts += [own_chart(area, signal, first) for signal in area.own_signals]
     charts = [*(chart for chart in counts if isinstance(chart, Chart)), rt_chart(area, first)]
     if (infected := area.estimates.get("prevalence")) is not None:
         per_1000 = infected.scaled(1000 / area.population)

@@ -11,6 +11,7 @@ from tsafilter.files import file_stem
 from tsafilter.inputs import Finding, summarise_findings
 from tsafilter.inputs.places import known_regions
 from tsafilter.report.area import Area, Week
+from tsafilter.store.record import Input
 
 _UNSAVED = "DataFrame"
 _ADDITIONS = {
@@ -40,11 +41,11 @@ def own_model(week: Week) -> str | None:
     return (week.record["settings"].get("model") or {}).get("name")
 
 
-def _sources(week: Week, role: str) -> list[dict[str, str]]:
+def _sources(week: Week, role: str) -> list[Input]:
     return [source for source in week.record["inputs"] if source["role"] == role]
 
 
-def _described(source: dict[str, str]) -> str:
+def _described(source: Input) -> str:
     name = "a table given in Python" if source["name"] == _UNSAVED else source["name"]
     layout = source["format"].rpartition(" (")[0]
     # The format of a known publisher's file names the publisher; any other is a mere layout.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
@@ -11,6 +11,8 @@ from tsafilter.charts.bands import LEVELS, Bands, Counts
 from tsafilter.report.area import Area, Row, Week
 from tsafilter.report.series import Draws, read_draws
 from tsafilter.report.streams import ED
+from tsafilter.signals.own import OwnSignal
+from tsafilter.store.record import Details, Levels, RunRecord
 from tsafilter.store.run import TOTAL, Run, damaged, read_table
 from tsafilter.store.tables import GROWTH_COLUMNS, RECORD
 
@@ -23,7 +25,7 @@ _SUMMARY_COLUMNS = (
     ),
 )
 _RECORD_KEYS = ("package_version", "simulated", "settings", "effort", "inputs", "findings", "total")
-_LEVELS = ("assumed", "tied", "observed")
+_LEVELS: tuple[Levels, ...] = ("assumed", "tied", "observed")
 _NEED_A_LEVEL = (
     *("admissions", "census", "icu_census", "length_of_stay", "infections"),
     *("prevalence", "cumulative_incidence", "p_exceed"),
@@ -88,25 +90,25 @@ def _histories(history: pd.DataFrame, as_of: pd.Timestamp) -> dict[str, dict[str
     return found
 
 
-def _disease(record: dict[str, Any]) -> str | None:
-    name = (record.get("pathogen") or {}).get("name")
+def _disease(record: RunRecord) -> str | None:
+    name = about["name"] if (about := record.get("pathogen")) else None
     return name.lower() if name and name[1:].islower() else name
 
 
-def _delay(record: dict[str, Any]) -> int:
+def _delay(record: RunRecord) -> int:
     """To the nearest five days, since the stages' lengths are themselves rough."""
     disease = record["settings"]["config"]["disease"]
     days = sum(disease[f"{stage}_days"] for stage in ("latent", "presymptomatic", "onset_to_admission"))
     return 5 * max(1, round(days / 5))
 
 
-def _of_total(record: dict[str, Any]) -> dict[str, Any]:
+def _of_total(record: RunRecord) -> Details:
     """A sum is no better known than its members."""
     members = [record["regions"][code] for code in record["total"]["members"]]
-    levels = min((each.get("levels", "observed") for each in members), key=_LEVELS.index, default="observed")
+    levels = _LEVELS[min((_LEVELS.index(each.get("levels", "observed")) for each in members), default=-1)]
     findings = [item for each in members for item in each["findings"]]
     weekly = any(each.get("weekly") for each in members)
-    return {"weekly": weekly, "levels": levels, "findings": findings} | record["total"]
+    return Details(weekly=weekly, levels=levels, findings=findings) | record["total"]
 
 
 def _understood(path: Path, arrange: Callable[[pd.DataFrame], T]) -> T:
@@ -145,8 +147,10 @@ def _arranged(run: Run) -> Week:
         if (path := folder / RECORD).exists():
             earlier = _understood(path, lambda table: _earlier_forecasts(table, as_of))
 
+    own = tuple(OwnSignal(**each).signal for each in record["settings"]["config"].get("signals", ()))
+
     def area(code: str, anchor: str, members: list[str]) -> Area:
-        details = _of_total(record) if code == TOTAL else record["regions"][code]
+        details: Details = _of_total(record) if code == TOTAL else record["regions"][code]
         fitted = [record["regions"][member] for member in members if member in run.regions]
         for name, table in (("summary", rows), ("estimates", estimates)):
             if code not in table and (fitted or name == "summary"):
@@ -168,7 +172,9 @@ def _arranged(run: Run) -> Week:
             last_count=min(((pd.Timestamp(each["last_count"]) - as_of).days for each in dated), default=0),
             estimates=shown(estimates),
             forecast=shown(forecast),
-            draws=read_draws(run, code, mobile, weekly and not hidden) if fitted else Draws(),
+            draws=read_draws(run, code, mobile, weekly and not hidden, [each.name for each in own])
+            if fitted
+            else Draws(),
             previous_row=previous_rows.get(code),
             previous_forecast=shown(previous_forecast),
             disease=_disease(record),
@@ -177,6 +183,7 @@ def _arranged(run: Run) -> Week:
             weeks_ahead=shown(weeks_ahead),
             previous_weeks_ahead=shown(previous_weeks),
             earlier_forecasts={made: shown(forecasts) for made, forecasts in earlier.items()},
+            own_signals=own,
         )
 
     regions = [area(code, f"region-{number}", [code]) for number, code in enumerate(record["regions"], 1)]

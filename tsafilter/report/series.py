@@ -1,5 +1,6 @@
 """A region's counts and draws, cut down to what its charts show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,8 +56,8 @@ def _by_week(daily: np.ndarray, saturday: int) -> Bands | None:
     return Bands.of_draws(daily[:, ends[:, None] - np.arange(7)].sum(axis=2), days[ends])
 
 
-def _read(file: StoredDraws, with_mobility: bool, saturday: int | None) -> Draws:
-    counts = {stream: _counts(file, stream) for stream in NAMES}
+def _read(file: StoredDraws, with_mobility: bool, saturday: int | None, own: Sequence[str]) -> Draws:
+    counts = {stream: _counts(file, stream) for stream in (*NAMES, *own)}
     future = file.names("predictions")
     paths = {
         stream: _sample(file.draws("predictions", name)) for stream, name in _NEEDS.items() if name in future
@@ -65,7 +66,7 @@ def _read(file: StoredDraws, with_mobility: bool, saturday: int | None) -> Draws
         return Draws(counts, paths)
     predictive = {
         stream: Bands.of_draws(file.draws("posterior_predictive", stream))
-        for stream in NAMES
+        for stream in counts
         if len(counts[stream]) and file.has("posterior_predictive", stream)
     }
     effect = Bands.of_draws(file.draws("posterior", "mobility_effect")) if with_mobility else None
@@ -77,6 +78,6 @@ def _read(file: StoredDraws, with_mobility: bool, saturday: int | None) -> Draws
     return Draws(counts, paths, predictive, effect, diagnostics, best_start, weekly)
 
 
-def read_draws(run: Run, region: str, with_mobility: bool, weekly: bool) -> Draws:
+def read_draws(run: Run, region: str, with_mobility: bool, weekly: bool, own: Sequence[str]) -> Draws:
     with stored_draws(run, region) as file:
-        return _read(file, with_mobility, 5 - run.as_of.weekday() if weekly else None)
+        return _read(file, with_mobility, 5 - run.as_of.weekday() if weekly else None, own)

@@ -1,9 +1,10 @@
 """What the report calls each stream, and how it writes a value of it."""
 
 from tsafilter.charts import wording as w
+from tsafilter.signals.ed_visits import ED_VISITS
 
-ED = "ed_percent"
-BY_WEEK = {"admissions": "Weekly admissions", ED: "Share of emergency visits"}
+ED = ED_VISITS.name
+BY_WEEK = {"admissions": "Weekly admissions", ED: ED_VISITS.label}
 NAMES = w.STREAM_NAMES | {ED: BY_WEEK[ED]}
 
 

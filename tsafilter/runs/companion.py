@@ -16,10 +16,7 @@ from tsafilter.runs.stages.read import Gathered
 def companion_forecasts(
     gathered: Gathered, options: Options, kinds: Sequence[Kind] | None = None
 ) -> dict[str, dict[str, WeeksAhead]]:
-    """By region and signal. Each kind of region is trained on its own peers, and on the states.
-
-    They are of the chosen regions, or of all in the `kinds` if those are given.
-    """
+    """By region and signal. Each kind of region is trained on its own peers, and on the states."""
     as_of = gathered.as_of
     # A pandemic's waves are no guide to each other, and a disease of the user's own may have no seasons.
     shipped = SHIPPED.get(options.pathogen or "")
@@ -31,8 +28,4 @@ def companion_forecasts(
     forecasts: dict[str, dict[str, WeeksAhead]] = {}
     for kind in kinds or panels_by_kind(gathered, options):
         forecasts |= forecast_panel(kind.own, until, kind.states, of_viruses)
-    return (
-        forecasts
-        if kinds
-        else {each.code: forecasts[each.code] for each in gathered.to_fit if each.code in forecasts}
-    )
+    return forecasts

@@ -1,16 +1,15 @@
 """What an analyst should know before trusting a region's numbers."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from tsafilter.findings import counted, listed
-from tsafilter.models.observations import LATE_STREAMS
 from tsafilter.quality.warnings import CHECK_POPULATION
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.fit import Fit
 from tsafilter.runs.stages.screen import Prepared
+from tsafilter.signals import PRIMARY
+from tsafilter.store.record import Diagnostics
 from tsafilter.store.run import STALE_DAYS
 
 LOW_EFFECTIVE_DRAWS = 25
@@ -31,7 +30,7 @@ _DOUBTFUL_SHARE = 0.25
 _BEFORE_MOST_INFECTIONS = pd.Timestamp("2020-07-01")
 
 
-def diagnostics(prepared: Prepared, fit: Fit) -> dict[str, Any]:
+def diagnostics(prepared: Prepared, fit: Fit) -> Diagnostics:
     effective, filtered = fit.smoothed.effective_draws, fit.smoothed.filtered
     unexplained = filtered.ess.mean(axis=1) < _HARDLY_EXPLAINED
     counts = prepared.accepted[list(prepared.series.seen)].dropna(how="all")
@@ -62,13 +61,13 @@ def diagnostics(prepared: Prepared, fit: Fit) -> dict[str, Any]:
 def _misfits(prepared: Prepared, fit: Fit) -> dict[str, pd.DataFrame]:
     """By stream, the recent reports that lie far outside what the fitted epidemic would report."""
     found, days = {}, slice(-2 * RECENT_DAYS, None)
-    # The ICU has factors of its own to follow any count, but deaths must come from its patients.
-    for name, stream in (prepared.series.seen | {"deaths": prepared.series.streams["deaths"]}).items():
-        if f"reported_{name}" not in fit.smoothed.paths:
+    for name, stream in prepared.series.streams.items():
+        # The ICU has factors of its own to follow any count.
+        if name == "icu_census" or f"reported_{name}" not in fit.smoothed.paths:
             continue
         draws, seen = fit.smoothed.paths[f"reported_{name}"][days], stream.counts[days]
         low, middle, high = np.sqrt(np.quantile(draws, [0.1, 0.5, 0.9], axis=1))
-        rounding = 0.5 if draws.dtype.kind == "i" else 0.05
+        rounding = np.sqrt(prepared.series.signals[name].unit) / 2
         far = np.abs(np.sqrt(seen) - middle) > _FAR_OUTSIDE * np.maximum(high - low, rounding)
         if far.any():
             found[name] = pd.DataFrame({name: seen, "expected": middle**2}, prepared.dates[days])[far]
@@ -119,7 +118,7 @@ def _of_parting(prepared: Prepared, fit: Fit) -> list[str]:
     ]
 
 
-def _of_fit(prepared: Prepared, fit: Fit, found: dict[str, Any]) -> list[str]:
+def _of_fit(prepared: Prepared, fit: Fit, found: Diagnostics) -> list[str]:
     """A strained filter is a symptom. More effort is advised only when the data show no cause."""
     effective = min(found["effective_draws"]["recent"], found["effective_draws"]["median"])
     since = f"{prepared.dates[-2 * RECENT_DAYS :][0]:%Y-%m-%d}"
@@ -263,10 +262,6 @@ def remarks(prepared: Prepared, options: Options) -> list[str]:
     first = prepared.dates[0] - pd.Timedelta(days=len(series.earlier_census))
     if first > _BEFORE_MOST_INFECTIONS and config.disease.initial_immune is None and counts_infections:
         said.append(f"Cumulative incidence leaves out all infections before {first:%Y-%m-%d}.")
-    if discounted := int(
-        (prepared.flags.drop(columns=list(LATE_STREAMS), errors="ignore").tail(2 * RECENT_DAYS) > 0)
-        .sum()
-        .sum()
-    ):
+    if discounted := int((prepared.flags.filter(PRIMARY).tail(2 * RECENT_DAYS) > 0).sum().sum()):
         said.append(f"{discounted} count{'s' * (discounted > 1)} of the last four weeks treated as missing.")
     return said

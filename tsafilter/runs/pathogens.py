@@ -54,5 +54,5 @@ def run_pathogens(
 def update_pathogens(previous: Sequence[Run], data: Any, *, out: PathLike, **options: Any) -> dict[str, Run]:
     """`update` for each run of an overview, in a folder of the same name within `out`."""
     earlier = {each.folder.name: each for each in previous}
-    data = _shared(data, ((each.record.get("pathogen") or {}).get("code", "") for each in previous))
+    data = _shared(data, (each.pathogen["code"] for each in previous if each.pathogen))
     return _each(list(earlier), out, lambda name, folder: update(earlier[name], data, out=folder, **options))

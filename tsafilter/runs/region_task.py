@@ -1,4 +1,4 @@
-"""All the work on one region, as one task that any worker can do."""
+"""The stages that are done for each region alone, as one task for any worker: screen, fit and forecast."""
 
 import io
 import zipfile
@@ -22,6 +22,7 @@ from tsafilter.runs.stages.screen import Prepared, RegionData, prepare
 from tsafilter.store import checkpoints
 from tsafilter.store.netcdf import netcdf_arrays
 from tsafilter.store.posterior import RegionPosterior, stored_estimate, stored_smoothed
+from tsafilter.store.record import Diagnostics, Status
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,12 @@ class RegionTask:
 class RegionResult:
     """`files` are by their path in the run folder. A failed region has only a status and notes."""
 
-    status: str
+    status: Status
     notes: list[str]
     outlook: Outlook | None = None
     accepted: pd.DataFrame | None = None
     findings: list[Finding] = field(default_factory=list)
-    diagnostics: dict[str, Any] = field(default_factory=dict)
+    diagnostics: Diagnostics = field(default_factory=lambda: Diagnostics())
     files: dict[str, bytes] = field(default_factory=dict)
     history: pd.DataFrame | None = None
     posterior: RegionPosterior | None = None
@@ -104,7 +105,10 @@ def result_of(
         prepared.accepted,
         prepared.findings,
         health.diagnostics(prepared, fit)
-        | {"companion_weights": weights, "dynamics": prepared.dynamics and asdict(prepared.dynamics)},
+        | {
+            "companion_weights": weights,
+            "dynamics": asdict(prepared.dynamics) if prepared.dynamics else None,
+        },
         history=weekly_history(data.table),
     )
 

@@ -6,7 +6,6 @@ from typing import Any
 from tsafilter.errors import FitError
 from tsafilter.inputs import Finding, parse_date, validated
 from tsafilter.inputs.pathogen_files import load_pathogen
-from tsafilter.models.observations import STREAMS
 from tsafilter.models.user_model import ModelFile
 from tsafilter.pathogens import USUAL_PATHOGEN, Pathogen
 from tsafilter.runs import retired
@@ -14,6 +13,7 @@ from tsafilter.runs.settings import Config, ConfigSource, Options, checked_optio
 from tsafilter.runs.stages.fit import draw_trajectories, model_of
 from tsafilter.runs.stages.read import Gathered
 from tsafilter.runs.stages.screen import prepare
+from tsafilter.signals import PRIMARY
 from tsafilter.store.folder import PathLike
 
 _TRIAL_EFFORT = {"filters": 1, "particles": 32}
@@ -58,7 +58,7 @@ class Request:
             gathered.hospital.table,
             self.pathogen or Pathogen.named(gathered.hospital.pathogen or USUAL_PATHOGEN),
         )
-        begun = [table["date"][known].min() for name in STREAMS if (known := table[name].notna()).any()]
+        begun = [table["date"][known].min() for name in PRIMARY if (known := table[name].notna()).any()]
         first = self.options.start or max(begun, default=gathered.as_of).date()
         settings = pathogen.settings_for(first, gathered.as_of.date())
         if self.options.config.model == "published":

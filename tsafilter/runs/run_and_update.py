@@ -1,4 +1,12 @@
-"""The weekly run, and next week's update of it."""
+"""The weekly run, and next week's update of it. Both go through the stages in `stages/`.
+
+read      the files, once, into the reports of every region
+pool      what regions learn from history and from each other
+screen    a region's reports        }
+fit       its model                 }  one task for each region
+forecast  from its draws            }
+save      the tables, the posteriors and the report
+"""
 
 import tempfile
 import weakref
@@ -12,16 +20,17 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.files import write_csv
+from tsafilter.findings import counted
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.inference import Estimate, Filtered, Smoothed
 from tsafilter.inputs import Finding, Region, validated
-from tsafilter.models.observations import Regression, Reports, Series, SharedMovement
+from tsafilter.models.observations import Regression, Series, SharedMovement
 from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
 from tsafilter.pathogens import SHIPPED
 from tsafilter.runs import retired, vintages
-from tsafilter.runs.family import families, in_order, regions_to_fit
+from tsafilter.runs.family import Family, families, in_order, regions_to_fit
 from tsafilter.runs.region_task import EarlierFiles, RegionResult, RegionTask, fit_one
 from tsafilter.runs.request import Request, try_model
 from tsafilter.runs.settings import (
@@ -33,7 +42,10 @@ from tsafilter.runs.settings import (
 from tsafilter.runs.stages.pool import from_peers
 from tsafilter.runs.stages.read import Gathered, RegionNames, gather
 from tsafilter.runs.stages.save import save_results
+from tsafilter.runs.stages.screen import RegionData
 from tsafilter.schema import overlay
+from tsafilter.signals.own import Declared
+from tsafilter.signals.reports import Reports
 from tsafilter.store.folder import PathLike, kept_parts, staged, write_json
 from tsafilter.store.posterior import RegionPosterior
 from tsafilter.store.run import Run, damaged
@@ -42,7 +54,7 @@ from tsafilter.version import __version__
 
 _RESULT_CLASSES = (
     *(RegionResult, Outlook, Finding, RegionPosterior, Estimate, Smoothed, Filtered),
-    *(Series, Reports, SharedMovement, Regression),
+    *(Series, Reports, SharedMovement, Regression, Declared),
 )
 
 
@@ -187,33 +199,32 @@ def stored_regions(saved: Run) -> list[Region]:
     ]
 
 
-def _fitted(
-    gathered: Gathered, options: Options, scratch: Path, earlier: Run | None, workers: Workers
+def _each_region(
+    gathered: Gathered,
+    regions: list[RegionData],
+    related: list[Family],
+    options: Options,
+    scratch: Path,
+    earlier: Run | None,
+    workers: Workers,
 ) -> Iterator[RegionResult]:
+    """Screened, fitted and forecast. Results that an interrupted run left in `scratch` are reused."""
     same_code = earlier and earlier.record["package_version"] == __version__
     model = options.model and options.model.model_dump()
     reusable = earlier if earlier and same_code and earlier.record["settings"].get("model") == model else None
-    related = families(gathered, options)
-    regions, members = regions_to_fit(gathered, related), {code for each in related for code in each.codes}
-    tasks, fingerprints, learned = [], [], from_peers(gathered, options, regions)
-    for region in regions:
-        previous = EarlierFiles.within(reusable.folder, region.code) if reusable else None
-        data, given = (
-            replace(gathered.of(region), **learned[region.code]),
-            (gathered.as_of, options, gathered.simulated),
-        )
-        tasks.append(RegionTask(data, *given, previous, region.code in members))
+    members, given = (
+        {code for each in related for code in each.codes},
+        (gathered.as_of, options, gathered.simulated),
+    )
+    tasks, fingerprints = [], []
+    for data in regions:
+        previous = EarlierFiles.within(reusable.folder, data.region.code) if reusable else None
+        tasks.append(RegionTask(data, *given, previous, data.region.code in members))
         fingerprints.append(
-            fingerprint(*vars(data).values(), *given, region.code in members, reusable and reusable.record)
+            fingerprint(*vars(data).values(), *given, tasks[-1].related, reusable and reusable.record)
         )
     kept = Resumable(kept_parts(scratch), _RESULT_CLASSES, lambda result: result.outlook is not None)
-    results = kept.results(
-        fit_one, tasks, fingerprints, workers, f"Fitting {len(tasks)} region{'s' * (len(tasks) > 1)}"
-    )
-    coded = zip((region.code for region in regions), results, strict=True)
-    return (
-        each.written(gathered.simulated) for each in in_order(coded, related, gathered.to_fit, options.seed)
-    )
+    return kept.results(fit_one, tasks, fingerprints, workers, f"Fitting {counted(len(tasks), 'region')}")
 
 
 def _execute(
@@ -236,11 +247,17 @@ def _execute(
         gathered = vintages.with_vintages(gathered, seen)
     try_model(gathered, options)
     with staged(out, "run.json", CONTENTS) as scratch:
-        record = save_results(
-            _fitted(gathered, options, scratch, earlier, workers), gathered, options, scratch
+        related = families(gathered, options)
+        regions = regions_to_fit(gathered, related)
+        pooled = from_peers(gathered, options, regions)
+        data = [replace(gathered.of(region), **pooled[region.code]) for region in regions]
+        results = _each_region(gathered, data, related, options, scratch, earlier, workers)
+        reconciled = in_order(
+            zip((each.code for each in regions), results, strict=True), related, gathered.to_fit, options.seed
         )
-        record["previous_as_of"] = earlier and earlier.record["as_of"]
+        record = save_results(reconciled, gathered, options, scratch)
         if earlier is not None:
+            record["previous_as_of"] = earlier.record["as_of"]
             keep_previous(earlier, scratch)
             write_csv(scratch / vintages.FILE, seen)
         write_json(scratch / "run.json", record)

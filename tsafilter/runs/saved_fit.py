@@ -45,7 +45,7 @@ class SavedFit:
         try:
             return cls(
                 definition,
-                stored_series(stored, options.config.dynamics),
+                stored_series(stored, options.config.dynamics, options.config.signals),
                 options,
                 stored_parameters(saved, stored),
                 saved.as_of,

@@ -3,11 +3,12 @@
 import datetime
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from tsafilter.errors import InputError
+from tsafilter.findings import listed
 from tsafilter.inputs.toml import read_config, validated
 from tsafilter.models.settings import PUBLISHED, ModelSettings, Share
 from tsafilter.models.user_model import ModelFile
@@ -15,6 +16,9 @@ from tsafilter.pathogens import SHIPPED
 from tsafilter.quality.flags import Screening
 from tsafilter.quality.reporting import Reporting
 from tsafilter.schema import Settings, overlay
+from tsafilter.signals import SIGNALS, Signal
+from tsafilter.signals.own import OwnSignal
+from tsafilter.store.record import AboutPathogen
 
 EffortName = Literal["quick", "standard", "paper"]
 EngineName = Literal["native", "pypfilt"]
@@ -140,6 +144,24 @@ class Config(ModelSettings):
     """A [table of values by date](configuration.md#schedules), relative to this file."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Your column names and what they hold; see [inputs](inputs.md)."""
+    signals: tuple[OwnSignal, ...] = ()
+
+    @property
+    def all_signals(self) -> dict[str, Signal]:
+        return SIGNALS | {each.name: each.signal for each in self.signals}
+
+    @model_validator(mode="after")
+    def _names_its_signals(self) -> Self:
+        if len(known := self.all_signals) < len(SIGNALS) + len(self.signals):
+            raise ValueError("two [[signals]] have the same name")
+        spans, late = (*self.screening.keep, *self.screening.drop), self.reporting.completeness
+        named = [each.stream for each in spans] + [each.stream for each in self.reporting.breaks]
+        for name in (*named, *(late if isinstance(late, dict) else ())):
+            if name is not None and name not in known:
+                raise ValueError(
+                    f"the stream {name!r} under [screening] or [reporting] is not one of {listed(known)}"
+                )
+        return self
 
     @field_validator("effort")
     @classmethod
@@ -210,7 +232,7 @@ class Options(Settings):
         return self.pathogen if self.pathogen in SHIPPED else None
 
     @property
-    def about_pathogen(self) -> dict[str, str] | None:
+    def about_pathogen(self) -> AboutPathogen | None:
         if self.pathogen is None:
             return None
         if self.own_pathogen is None:

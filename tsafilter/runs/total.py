@@ -57,7 +57,13 @@ class Total:
             stated, seed = self._options.config.projection.regional_correlation, self._options.seed
             coupled = outlook if outlook.paired else outlook.reordered(outlook.order(stated, seed, code))
             self._outlook = coupled if self._outlook is None else self._outlook + coupled
-            self._parts.append((result.accepted, result.history, outlook.population))
+            self._parts.append(
+                (
+                    pd.DataFrame(result.accepted).drop(columns=list(outlook.own), errors="ignore"),
+                    result.history,
+                    outlook.population,
+                )
+            )
             self._doubtful += [code] * (result.status == "warning")
             self.members.append(code)
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from tsafilter.errors import InputError
-from tsafilter.forecast.history import PERIOD_COLUMNS
-from tsafilter.models.observations import STREAMS
 from tsafilter.quality.reporting import REVISED_DAYS
 from tsafilter.quality.revisions import RELEASES_REMEMBERED
 from tsafilter.runs.stages.read import Gathered
+from tsafilter.signals import PRIMARY, SIGNALS
 from tsafilter.store.netcdf import netcdf_arrays
 from tsafilter.store.run import Run, read_table
 
@@ -28,7 +27,7 @@ def _newest_counts(saved: Run, code: str) -> list[pd.DataFrame]:
                 given | {"stream": name, "period_days": constants[f"{name}_period"], "value": values}
             )
             for name, values in observed.items()
-            if name in STREAMS
+            if name in PRIMARY
         ]
     except (OSError, KeyError, ValueError):
         return []  # A damaged file costs one vintage.
@@ -55,7 +54,7 @@ def with_vintages(gathered: Gathered, counts: pd.DataFrame) -> Gathered:
         return gathered
     now, comparable = hospital.table.set_index(["region", "date"]), []
     for name, rows in counts.groupby("stream"):
-        if (column := PERIOD_COLUMNS.get(name)) in now:
+        if (column := SIGNALS[name].period) in now:
             # A day's count that has become a week's was not revised.
             periods = now[column].reindex(pd.MultiIndex.from_frame(rows[["region", "date"]]))
             rows = rows[rows["period_days"].to_numpy() == periods.to_numpy()]

@@ -14,7 +14,6 @@ from tsafilter.forecast.outlook import with_level
 from tsafilter.inference import Smoothed
 from tsafilter.inference.state_space import State, lanes_of, select
 from tsafilter.models import disease
-from tsafilter.models.observations import by_day
 from tsafilter.paper_models.settings import Weights
 from tsafilter.parallel.workers import Progress, Workers
 from tsafilter.runs.saved_fit import SavedFit
@@ -35,9 +34,11 @@ from tsafilter.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
+from tsafilter.signals.admissions import ADMISSIONS
 from tsafilter.store.folder import PathLike
 from tsafilter.store.netcdf import Groups
 from tsafilter.store.posterior import stored_groups, stored_weekly
+from tsafilter.store.record import Details
 from tsafilter.store.run import Run
 
 WINDOW_DAYS = 21
@@ -54,7 +55,7 @@ class Posterior:
 
     fit: SavedFit
     inputs: Groups
-    details: dict[str, Any]
+    details: Details
     summary: dict[str, Any]
     simulated: bool
     published: dict[str, Any] | None
@@ -88,7 +89,7 @@ class Posterior:
             pd.date_range(end=self.fit.as_of, periods=len(self.fit.series), name="date"),
         )
         periods = self.fit.series.streams["admissions"].period
-        return table.assign(admissions=by_day("admissions", table["admissions"].to_numpy(), periods))
+        return table.assign(admissions=ADMISSIONS.by_day(table["admissions"].to_numpy(), periods))
 
     def capacities(self) -> tuple[dict[str, float], dict[str, str]]:
         """By setting, the beds for these patients, and where each figure comes from."""

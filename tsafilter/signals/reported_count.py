@@ -114,3 +114,21 @@ class ReportedCount(Law):
 
     def widened(self, variance: float) -> "ReportedCount":
         return replace(self, overdispersion=self.overdispersion + variance)
+
+
+@dataclass(frozen=True)
+class ScaledCount(Law):
+    """A count times `unit`. Its density is that of the count, taken as continuous."""
+
+    count: ReportedCount
+    unit: float
+    largest: float = np.inf
+
+    def log_density(self, value: float) -> np.ndarray:
+        return self.count.log_density(value / self.unit)
+
+    def sample(self, rng: np.random.Generator) -> np.ndarray:
+        return np.minimum(self.count.sample(rng) * float(self.unit), self.largest)
+
+    def widened(self, variance: float) -> "ScaledCount":
+        return replace(self, count=self.count.widened(variance))

@@ -20,7 +20,7 @@ def digest(run: Run) -> str:
 
 
 def _pathogen(run: Run) -> str | None:
-    return (run.record.get("pathogen") or {}).get("name")
+    return run.pathogen["name"] if run.pathogen else None
 
 
 def record(run: Run, regions: dict[str, dict[str, Any]]) -> dict[str, Any]:

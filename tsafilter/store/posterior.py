@@ -1,5 +1,6 @@
 """A region's fit as labelled arrays in ArviZ's groups, and back again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -16,18 +17,12 @@ from tsafilter.inference.labelled import DRAW, by_draw
 from tsafilter.inference.state_space import select
 from tsafilter.models.ascertainment import more_infections, scaled
 from tsafilter.models.drift import unusual_at_first
-from tsafilter.models.observations import (
-    ED_SCALE,
-    LATE_STREAMS,
-    SCHEDULES,
-    STREAMS,
-    Regression,
-    Reports,
-    Series,
-    SharedMovement,
-)
+from tsafilter.models.observations import SCHEDULES, Regression, Series, SharedMovement
 from tsafilter.models.settings import Dynamics
 from tsafilter.quality.screening import REASONS
+from tsafilter.signals import SIGNALS
+from tsafilter.signals.own import OwnSignal
+from tsafilter.signals.reports import Reports
 from tsafilter.store.netcdf import Groups, netcdf_arrays, netcdf_bytes
 from tsafilter.store.run import FORMAT_VERSION, TOTAL, Run, damaged
 
@@ -207,22 +202,28 @@ def _waves_as_regression(series: Series, responsive: Any, stated: Dynamics) -> R
     )
 
 
-def stored_series(groups: Groups, stated: Dynamics | None = None) -> Series:
+def stored_series(
+    groups: Groups, stated: Dynamics | None = None, signals: Sequence[OwnSignal] = ()
+) -> Series:
     """Before format 3 the ICU's counts were not fitted. They give only its share, as of the last day.
 
-    To rebuild the model, and not only read the reports, give the dynamics that the fit's settings `stated`.
+    To rebuild the model, and not only read the reports, give the dynamics that the fit's settings `stated`,
+    and their `signals`.
     """
     constants, observed = groups["constant_data"], groups["observed_data"]
+    own = tuple(each.signal for each in signals)
+    known = (*SIGNALS.values(), *own)
     streams = {
         name: Reports(
             np.where(constants[f"{name}_flag"], np.nan, observed[name]),
             *(constants[f"{name}_{part}"] for part in _HABITS),
         )
-        for name in (*STREAMS, *LATE_STREAMS)
+        for name in (signal.name for signal in known)
         if f"{name}_period" in constants
     }
-    schedules = {name: constants[name] for name in (*SCHEDULES, ED_SCALE) if name in constants}
-    series = Series(streams, constants["mobility"], schedules, constants["earlier_census"])
+    scales = (signal.scale for signal in known if signal.scale)
+    schedules = {name: constants[name] for name in (*SCHEDULES, *scales) if name in constants}
+    series = Series(streams, constants["mobility"], schedules, constants["earlier_census"], own=own)
     if "own_share" not in constants:
         icu = np.where(constants["icu_census_flag"], np.nan, observed["icu_census"])
         return replace(series, icu_share=usual_share(icu[::-1], series.streams["census"].counts[::-1]))

@@ -13,6 +13,7 @@ import xarray as xr
 
 from tsafilter.errors import InputError
 from tsafilter.files import file_stem, unguarded
+from tsafilter.store.record import AboutPathogen, RunRecord
 
 FORMAT_VERSION = 4
 TOTAL = "all"
@@ -56,7 +57,7 @@ class Run:
                 f"{self.folder} is not a run folder: it has no run.json. Name the --out folder of a run."
             )
         try:
-            self.record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+            self.record: RunRecord = json.loads(path.read_text(encoding="utf-8"))
             newer = self.record["format_version"] > FORMAT_VERSION
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise damaged(path, error) from None
@@ -72,6 +73,11 @@ class Run:
     @property
     def as_of(self) -> pd.Timestamp:
         return pd.Timestamp(self.record["as_of"])
+
+    @property
+    def pathogen(self) -> AboutPathogen | None:
+        """Its `code` and `name`; None for a disease that only a config describes."""
+        return self.record.get("pathogen")
 
     @property
     def regions(self) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast.companion.panel import REVISED_WEEKS, SIGNALS, Panel, Signal
+from tsafilter.forecast.companion.panel import REVISED_WEEKS, SIGNALS, Panel, WeeklyLogs
 from tsafilter.forecast.companion.revisions import revisions_to_come, shifted
 from tsafilter.models.hierarchy.covariates import days_from_christmas
 
@@ -63,7 +63,7 @@ def _clarity(lags: np.ndarray) -> np.ndarray:
     return np.asarray(1 / (1 + _CLEAR_COUNT * np.exp(-lags)))
 
 
-def _as_seen(signal: Signal, revisions: np.ndarray) -> np.ndarray:
+def _as_seen(signal: WeeklyLogs, revisions: np.ndarray) -> np.ndarray:
     ages = [np.where(np.isfinite(early), early, signal.now) for early in signal.early[:REVISED_WEEKS]]
     lags = np.array([shifted(ages[age] if age < len(ages) else signal.now, age) for age in range(_LAGS)])
     lags[:REVISED_WEEKS] += revisions

@@ -6,27 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tsafilter import signals
 from tsafilter.inputs import Region
 from tsafilter.quality.revisions import restatements
+from tsafilter.signals.ed_visits import visits_a_point
 
-SIGNALS = ("ed_percent", "admissions", "census")
+_LEARNED = {name: each for name, each in signals.SIGNALS.items() if each.lag_days}
+SIGNALS = tuple(sorted(_LEARNED, key=lambda name: _LEARNED[name].lag_days or 0))
 """In the order in which an epidemic shows in them."""
 STRAY_COUNT = 2.0
 """Added before taking logs."""
 REVISED_WEEKS = 4
 MOST_WEEKS = 312
 _COMPARED_WEEKS = 3 * REVISED_WEEKS
-_PERIODS = {"ed_percent": "ed_period_days", "admissions": "period_days"}
 _LEAST_DAYS = 5
 _STOPPED = pd.Timedelta(weeks=3)
-_PEOPLE_A_VISIT = 14_000
-"""For whom one percent of a week's emergency visits is one visit, at the departments that report."""
-_FINEST_PERCENT = 0.005
 _LAST_DAYS = 2
 
 
 @dataclass(frozen=True)
-class Signal:
+class WeeklyLogs:
     """Logs of weekly counts, by place and week.
 
     worth: by place, the weekly count that a daily mean of one stands for.
@@ -45,7 +44,7 @@ class Signal:
 class Panel:
     regions: Sequence[Region]
     week_ends: pd.DatetimeIndex
-    signals: dict[str, Signal]
+    signals: dict[str, WeeklyLogs]
 
 
 @dataclass(frozen=True)
@@ -64,8 +63,8 @@ class _Reports:
             return np.asarray((table[column].to_numpy() - last.to_datetime64()) // np.timedelta64(1, "D"))
 
         values, day = table[name].to_numpy(float), days("date")
-        period = table[_PERIODS[name]].to_numpy(int) if name in _PERIODS else np.ones(len(table), int)
-        daily = values / period if name == "admissions" else values
+        period = _LEARNED[name].periods(table)
+        daily = values / period if _LEARNED[name].over == "sum" else values
         every = cls(places, day, period, daily, days("as_of") if "as_of" in table else day)
         return every.where(np.isfinite(values) & (places >= 0) & (period <= 7))
 
@@ -106,9 +105,9 @@ def _week_ends(table: pd.DataFrame) -> pd.DatetimeIndex:
 
 def _worth(name: str, regions: Sequence[Region]) -> np.ndarray:
     people = np.array([sum(region.population) for region in regions], float)
-    if name == "ed_percent":
-        return np.asarray(np.clip(people / _PEOPLE_A_VISIT, 1, 1 / _FINEST_PERCENT))
-    return np.full(len(regions), 7.0 if name == "admissions" else 1.0)
+    if not (signal := _LEARNED[name]).counts_people:
+        return np.asarray(np.clip(visits_a_point(people, 7), 1, 2 / signal.unit))
+    return np.full(len(regions), 7.0 if signal.over == "sum" else 1.0)
 
 
 def shifted(values: np.ndarray, weeks: int) -> np.ndarray:
@@ -135,14 +134,14 @@ def _on_todays_level(early: np.ndarray, now: np.ndarray) -> np.ndarray:
 
 def _signal(
     name: str, now: _Reports, vintages: _Reports | None, worth: np.ndarray, weeks: int, delay: int
-) -> Signal:
+) -> WeeklyLogs:
     def logs(reports: _Reports, least_days: int) -> np.ndarray:
         means = reports.weekly_means((len(worth), weeks), least_days)
         return np.asarray(np.log(np.maximum(means, 0) * worth[:, None] + STRAY_COUNT))
 
     def levels(reports: _Reports) -> np.ndarray:
         whole = logs(reports, _LEAST_DAYS)
-        if name != "census":
+        if _LEARNED[name].over != "day":
             return whole
         # NHSN counts patients on Wednesdays, and the middle of a week can stand for its mean.
         return np.where(np.isnan(whole), logs(reports.where(np.isin(-reports.day % 7, (2, 3, 4))), 1), whole)
@@ -152,14 +151,14 @@ def _signal(
 
     level = levels(now)
     if vintages is None:
-        return Signal(worth, level, np.tile(level, (REVISED_WEEKS + 1, 1, 1)), last_days(now) - level)
+        return WeeklyLogs(worth, level, np.tile(level, (REVISED_WEEKS + 1, 1, 1)), last_days(now) - level)
     # Each earlier week is seen with today's delay, and one day more for a release that was late.
     week_end = vintages.day + -vintages.day % 7
     age = np.ceil((vintages.published - week_end - delay - 1) / 7)
     seen = [vintages.where(age <= each).newest() for each in range(_COMPARED_WEEKS + 1)]
     early = np.array([levels(reports) for reports in seen])
     ends = np.where(np.isnan(early[0]), last_days(now) - level, last_days(seen[0]) - early[0])
-    return Signal(worth, level, _on_todays_level(early, level), ends)
+    return WeeklyLogs(worth, level, _on_todays_level(early, level), ends)
 
 
 def panel_of(
@@ -168,12 +167,12 @@ def panel_of(
     """From tables like those of `HospitalData`, which may hold other regions too."""
     codes = pd.Index([region.code for region in regions])
     table = table[table["region"].isin(codes)]
-    ends, signals = _week_ends(table), {}
+    ends, found = _week_ends(table), {}
     places = [codes.get_indexer([] if rows is None else rows["region"]) for rows in (table, vintages)]
     for name in SIGNALS:
         if table[name].notna().any():
             now = _Reports.of(table, name, places[0], ends[-1])
             earlier = None if vintages is None else _Reports.of(vintages, name, places[1], ends[-1])
             delay = min((as_of - ends[-1]).days, 13)
-            signals[name] = _signal(name, now, earlier, _worth(name, regions), len(ends), delay)
-    return Panel(regions, ends, signals)
+            found[name] = _signal(name, now, earlier, _worth(name, regions), len(ends), delay)
+    return Panel(regions, ends, found)

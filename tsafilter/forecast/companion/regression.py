@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from tsafilter.forecast.companion.features import OF_ONE_VIRUS, Design, designs
 from tsafilter.forecast.companion.panel import STRAY_COUNT, Panel
 from tsafilter.forecast.companion.revisions import shifted
+from tsafilter.signals import SIGNALS
 
 LEAST_WEEKS, _TRUSTED_WEEKS = 26, 52
 _MOST_WEEKS_AHEAD, _MOST_WEEKS_STALE = 6, 2
@@ -144,7 +145,7 @@ def _within_experience(panel: Panel, name: str, others: Sequence[Panel], ahead: 
     """By place, from 1 down to 0 as its newest weeks pass any whose outcome is known, here or elsewhere."""
 
     def rates(each: Panel) -> np.ndarray:
-        people = [1 if name == "ed_percent" else sum(region.population) for region in each.regions]
+        people = [sum(region.population) if SIGNALS[name].counts_people else 1 for region in each.regions]
         signal = each.signals[name]
         return np.asarray(np.nan_to_num(np.exp(signal.now)) / (signal.worth * people)[:, None])
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsafilter.forecast.companion.panel import Signal, by_release, shifted
+from tsafilter.forecast.companion.panel import WeeklyLogs, by_release, shifted
 from tsafilter.quality.revisions import RELEASES_REMEMBERED, chain_ladder
 
 __all__ = ["revisions_to_come", "shifted"]
@@ -17,7 +17,7 @@ def _remembered(by_age: np.ndarray) -> np.ndarray:
     return sliding_window_view(padded, RELEASES_REMEMBERED, axis=1).swapaxes(2, 3)
 
 
-def revisions_to_come(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+def revisions_to_come(signal: WeeklyLogs) -> tuple[np.ndarray, np.ndarray]:
     """By age, place and week, the log revision to come; and by place and week, the sd of the newest's."""
     steps, counts = _remembered(np.diff(signal.early, axis=0)), _remembered(np.exp(signal.early[1:]))
     means, variances = np.zeros((2, *signal.now.shape, steps.shape[-1]))

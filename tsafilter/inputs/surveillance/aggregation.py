@@ -26,6 +26,8 @@ _MOST_FAULTY = 0.25
 def to_regions(name: str, series: pd.Series, request: Request, populations: Mapping[str, float]) -> pd.Series:
     """Counts are summed and other measures averaged by population. A region's own rows come first."""
     places, counts = request.places, request.vocabulary.counts
+    if name in request.vocabulary.own:
+        counts = request.vocabulary.own[name].over == "sum"
     present = set(series.index.unique("region"))
     targets = places.named or {code: places.known[code] for code in TSA_CODES}
     everywhere = series[level(series, "region") == EVERYWHERE]

@@ -15,9 +15,9 @@ from tsafilter.inputs import HospitalData, read_hospital_data
 from tsafilter.inputs.places.shipped import states
 from tsafilter.inputs.surveillance.downloads import first_releases_in
 from tsafilter.inputs.surveillance.files import Sources
+from tsafilter.signals import DAILY
 
 USABLE_FROM = "usable_from"
-_STREAMS = ["admissions", "census", "icu_census"]
 _SATURDAY, _DAYS_TO_FRIDAY = 5, 6
 _REVISION_LEFT = (1, 1 / 3, 0)
 """By week. Were it all made at once, reports a week old would seem to be final."""
@@ -43,7 +43,7 @@ def with_first_releases(data: HospitalData, first: pd.DataFrame | None) -> Hospi
     if first is None or data.vintages is None:
         return data
     keys, added = ["region", "date"], []
-    for name in _STREAMS:
+    for name in DAILY:
         held = data.vintages.dropna(subset=name)
         earliest = held[held["as_of"] == held.groupby("region")["as_of"].transform("min")]
         both = earliest[[*keys, "as_of", "period_days", name]].merge(

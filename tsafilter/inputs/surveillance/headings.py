@@ -13,6 +13,8 @@ from tsafilter.inputs.surveillance.pathogens import named_in, without_pathogen
 from tsafilter.inputs.tables.header import LOOSELY
 from tsafilter.inputs.tables.text import key, suggestion
 from tsafilter.pathogens import USUAL_PATHOGEN
+from tsafilter.signals import SIGNALS, Signal
+from tsafilter.signals.ed_visits import ED_VISITS
 
 QUANTITIES = (
     "census",
@@ -24,10 +26,10 @@ QUANTITIES = (
     "icu_beds_available",
     "deaths",
 )
-FLOWS = ("admissions", "deaths")
+FLOWS = tuple(name for name, signal in SIGNALS.items() if signal.over == "sum")
 """These are counted over a period."""
 STOCKS = tuple(name for name in QUANTITIES if name not in FLOWS)
-ED_PERCENT = "ed_percent"
+ED_PERCENT = ED_VISITS.name
 SUMS = ("census", "admissions")
 """These may come as a column of adults and one of children."""
 COVERAGES = ("percent_hospitals_reporting", "hospitals_reporting")
@@ -58,23 +60,14 @@ _ROLES = {
     "value": "value, values, count, observation",
 }
 _COUNTS = {
-    "census": "census, hospital_census, inpatient_census, hospitalized_currently, currently_hospitalized, "
-    "current_hospitalizations, patients, inpatients, hospitalized_patients, patients_hospitalized, "
-    "hospital_patients, in_hospital, total_patients, hospitalized, hospitalised, total_hospitalized",
-    "admissions": "admissions, admission, admits, new_admissions, daily_admissions, hospital_admissions, "
-    "new_hospital_admissions, new_admits, admitted, new_hospitalizations, admits_24hr, total_admissions, "
-    "admissions_1d",
-    "icu_census": "icu_census, icu_patients, in_icu_currently, in_icu, patients_in_icu, icu",
+    **{name: ", ".join(signal.headings) for name, signal in SIGNALS.items()},
     "beds_total": "beds_total, total_beds, staffed_beds, total_staffed_beds, inpatient_beds",
     "beds_available": "beds_available, available_beds, total_available_beds, beds_avail",
     "beds_occupied": "beds_occupied, occupied_beds, total_occupied_beds",
     "icu_beds_total": "icu_beds_total, total_icu_beds, staffed_icu_beds",
     "icu_beds_available": "icu_beds_available, available_icu_beds, icu_beds_avail",
     "icu_beds_occupied": "icu_beds_occupied, occupied_icu_beds",
-    "deaths": "deaths, new_deaths, daily_deaths, fatalities, deaths_total, total_deaths",
     **{part: part for name in SUMS for part in (f"adult_{name}", f"pediatric_{name}")},
-    ED_PERCENT: "ed_percent, ed_percentage, ed_pct, ed_visits_percent, ed_visits_pct, percent_ed_visits, "
-    "pct_ed_visits, percent_of_ed_visits, percentage_of_ed_visits, percent_visits",
     "weekly_ed_percent": "weekly_ed_percent",
     "ed_proportion": "ed_proportion, wk_inc_prop_ed_visits, prop_ed_visits, ed_visits_prop",
     "weekly_admissions": "weekly_admissions, admissions_weekly, wk_inc_hosp, admissions_ew, "
@@ -129,10 +122,19 @@ class Vocabulary:
     """Names that may stand for numbers."""
     matched: set[str] = field(default_factory=set)
     """Those of `columns` that some file had."""
+    own: Mapping[str, Signal] = field(default_factory=dict)
+    """The user's signals, by name."""
 
     roles: ClassVar[frozenset[str]] = ROLES
     place_roles: ClassVar[frozenset[str]] = PLACE_ROLES
     example: ClassVar[str] = "date, region, census"
+
+    def __post_init__(self) -> None:
+        for name in self.own:
+            if key(name) in _ROLE_BY_KEY or key(name) in _COUNT_BY_KEY:
+                raise InputError(
+                    f"[[signals]] has the name {name!r}, which is a known column's. Choose another."
+                )
 
     @property
     def closed(self) -> bool:
@@ -143,8 +145,8 @@ class Vocabulary:
         for theirs, ours in self.columns.items():
             if (key(theirs) or theirs) == (key(heading) or heading):
                 known = _ROLE_BY_KEY.get(key(ours)) or _COUNT_BY_KEY.get(key(ours))
-                if self.counts and not known and ours != IGNORE:
-                    names = [*_ROLES, *_COUNTS, IGNORE]
+                if self.counts and not known and ours not in (IGNORE, *self.own):
+                    names = [*_ROLES, *_COUNTS, *self.own, IGNORE]
                     cure = suggestion(ours, names) or f" Choose from {listed(names, most=30)}."
                     raise InputError(f"[columns] maps {theirs!r} to {ours!r}, which is not known.{cure}")
                 self.matched.add(theirs)
@@ -160,6 +162,9 @@ class Vocabulary:
         named = named_in(heading) if self.counts else set()
         if mapped := self.mapped(heading):
             return None if mapped in _COUNTS and named and self.pathogen not in named else (_MAPPED, mapped)
+        for name, signal in self.own.items():
+            if {key(heading), key(without_pathogen(heading))} & set(map(key, signal.headings)):
+                return None if named - {self.pathogen} else (_MAPPED - len(named), name)
         if re.match(r"true[_ ]", heading, re.IGNORECASE):
             return _MAPPED, IGNORE
         if "%" in heading and self.counts:

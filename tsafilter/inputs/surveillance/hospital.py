@@ -27,9 +27,15 @@ from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.dates import DateLike, parse_date
 from tsafilter.inputs.tables.sources import Source, SourceLike
 from tsafilter.inputs.tables.text import key, quoted
+from tsafilter.signals import SIGNALS
+from tsafilter.signals.own import OwnSignal
 
 _MOST_DAYS_AFTER_DATA = 90
-_PERIODS = {"period_days": list(FLOWS), "ed_period_days": [ED_PERCENT]}
+_PERIODS = {
+    signal.period: [name for name, each in SIGNALS.items() if each.period == signal.period]
+    for signal in SIGNALS.values()
+    if isinstance(signal.period, str)
+}
 _COLUMNS = ["date", "region", *QUANTITIES, "period_days", ED_PERCENT, "ed_period_days", "as_of"]
 
 
@@ -90,15 +96,18 @@ def read_hospital_data(
     as_of: DateLike | None = None,
     columns: Mapping[str, str] | None = None,
     pathogen: str | None = None,
+    signals: Sequence[OwnSignal] = (),
 ) -> HospitalData:
     """Read files, folders of downloads or DataFrames in any form of docs/inputs.md, or raise `InputError`.
 
     `regions` limits the rows, and makes the user's own regions known. Nothing dated or published
     after `as_of` is used. `columns` maps the files' headings to our names. `pathogen` is `covid`, `flu`
-    or `rsv`; by default it is the one that the files name, and `covid` if they name several.
+    or `rsv`; by default it is the one that the files name, and `covid` if they name several. Each of your own
+    `signals` gets a column after the others.
     """
     cut = None if as_of is None else parse_date(as_of, "--as-of")
-    request = Request(Vocabulary(counts=True, columns=columns or {}), Places(regions), cut)
+    own = {each.name: each.signal for each in signals}
+    request = Request(Vocabulary(counts=True, columns=columns or {}, own=own), Places(regions), cut)
     return read_requested(sources, request, pathogen)
 
 
@@ -112,6 +121,11 @@ def read_requested(
     align_days(readings, findings)
     for reading in readings:
         report_peculiarities(reading, findings)
+    findings += [
+        Finding("no-signal", f"The data have no values of {name}. Check its heading, and the regions.")
+        for name in request.vocabulary.own
+        if not any(name in reading.series for reading in readings)
+    ]
     _report_unmatched(request.vocabulary, readings, findings)
     series, withdrawn = _observations(readings, request)
     history = _history(series, findings)
@@ -214,7 +228,8 @@ def _history(series: dict[str, pd.Series], findings: list[Finding]) -> pd.DataFr
 
 
 def _whole_periods(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.reindex(columns=[name for name in _COLUMNS if name != "as_of" or name in table])
+    usual = [name for name in _COLUMNS if name != "as_of" or name in table]
+    table = table.reindex(columns=[*usual, *table.columns.difference(usual)])
     return table.assign(**{column: table[column].to_numpy("int64", na_value=1) for column in _PERIODS})
 
 
@@ -231,7 +246,7 @@ def _newest(history: pd.DataFrame, withdrawn: pd.DataFrame | None = None) -> pd.
     if withdrawn is not None and len(withdrawn):
         both = pd.concat([history, withdrawn]).sort_values(LEVELS[:3], kind="stable")
         table = _newest(both).replace(WITHDRAWN, np.nan)
-        filled = table[[*QUANTITIES, ED_PERCENT]].notna().any(axis=1)
+        filled = table.drop(columns=["date", "region", *_PERIODS]).notna().any(axis=1)
         last_of_region = ~filled.groupby(table["region"]).transform("any") & ~table["region"].duplicated()
         return _newest(table[filled | last_of_region].assign(as_of=pd.NaT))
     periods = {

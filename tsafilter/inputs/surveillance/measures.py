@@ -126,7 +126,7 @@ def _read_table(table: Table, request: Request, reading: Reading) -> Iterator[tu
             people = pd.Series(read_counts(table.keys["population"].take(counties), []), places[counties])
             reading.populations |= people.dropna().to_dict()
     wanted = [_taken(measure, position[measure.entries] >= 0) for measure in table.measures]
-    whole = counts and not all(_is_share(measure.name) for measure in wanted)
+    whole = counts and not all(_is_share(each.name) or each.name in request.vocabulary.own for each in wanted)
     mark = decimal_mark((measure.cells for measure in wanted), whole=whole)
     for measure in wanted:
         name = ED_PERCENT if counts and _is_share(measure.name) else measure.name
@@ -202,6 +202,10 @@ def _values(measure: Measure, dates: np.ndarray, mark: int | None, request: Requ
         _put_numbers_for(words, cells)
     if not request.vocabulary.counts or measure.name in COVERAGES:
         return read_numbers(cells, findings, sheet_mark=mark, in_percent=measure.name in COVERAGES)
+    if measure.name in request.vocabulary.own:
+        values = read_numbers(cells, findings, sheet_mark=mark)
+        cells.refuse(values < 0, "is negative. Give amounts, and not their logarithms or changes.")
+        return values
     if _is_share(measure.name):
         in_percent = measure.name != "ed_proportion"
         shares = read_numbers(cells, findings, sheet_mark=mark, in_percent=in_percent)

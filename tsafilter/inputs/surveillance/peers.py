@@ -18,6 +18,7 @@ from tsafilter.inputs.surveillance.headings import Vocabulary
 from tsafilter.inputs.surveillance.hospital import HospitalData, read_requested
 from tsafilter.inputs.surveillance.locations import Places
 from tsafilter.inputs.surveillance.observations import Request
+from tsafilter.signals.own import OwnSignal
 
 Reader = Callable[[Sequence[Region]], HospitalData | None]
 
@@ -28,6 +29,7 @@ def read_peers(
     hospital: HospitalData,
     as_of: pd.Timestamp | None,
     columns: Mapping[str, str],
+    signals: Sequence[OwnSignal] = (),
 ) -> tuple[tuple[Region, ...], HospitalData | None]:
     """The regions to learn from, and their rows unless `hospital`, read for the chosen, has them all.
 
@@ -36,7 +38,7 @@ def read_peers(
 
     def read(regions: Sequence[Region]) -> HospitalData | None:
         try:
-            return _read(sources, regions, hospital.pathogen, as_of, columns)
+            return _read(sources, regions, hospital.pathogen, as_of, columns, signals=signals)
         except NoValues:
             return None
 
@@ -77,10 +79,12 @@ def _read(
     as_of: pd.Timestamp | None,
     columns: Mapping[str, str],
     only_named: bool = False,
+    signals: Sequence[OwnSignal] = (),
 ) -> HospitalData:
-    wanted = (tuple(regions), pathogen, as_of, tuple(columns.items()), only_named)
+    wanted = (tuple(regions), pathogen, as_of, tuple(columns.items()), only_named, tuple(signals))
     if wanted not in sources.read:
-        vocabulary, places = Vocabulary(counts=True, columns=columns), Places(regions, unasked=True)
+        own = {each.name: each.signal for each in signals}
+        vocabulary, places = Vocabulary(counts=True, columns=columns, own=own), Places(regions, unasked=True)
         request = Request(vocabulary, places, as_of, only_named=only_named)
         sources.read[wanted] = read_requested(sources, request, pathogen)
     data: HospitalData = sources.read[wanted]

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.quality.screening import FAST_DAILY_CHANGE, FLOW, exceeds
+from tsafilter.signals.ed_visits import reported_visits_a_point
 
-DAILY_VISITS_A_PERSON = 0.0005
-"""Half of the US rate of emergency visits, since not every department reports."""
 LEAST_COVERAGE = 0.5
 _COMPARED_WEEKS = 13
 _LEAST_LOST_TO_A_ZERO = 6
@@ -29,7 +28,7 @@ def faulty_parts(parts: pd.DataFrame, people: pd.Series) -> pd.DataFrame:
     period = np.median(np.diff(days)) if len(days) > 1 else 1
     faulty = np.zeros(parts.shape, bool)
     for part in range(len(weights)) if len(weights) > 1 else ():
-        visits = DAILY_VISITS_A_PERSON * weights[part] * period / 100
+        visits = reported_visits_a_point(weights[part], period)
         others = _mean(np.delete(shares, part, axis=1), np.delete(weights, part)) + _SMALL_PERCENT
         low, high = _plausible(visits * shares[:, part], visits * others, days)[:, rows]
         faulty[:, part] = _far(visits * parts.to_numpy()[:, part], low, high)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsafilter.signals import SIGNALS
+
 SEASON = ("sin", "cos", "sin_2", "cos_2")
 HOLIDAYS = ("gatherings", "school_break")
 CALENDAR = ("constant", *SEASON, *HOLIDAYS)
@@ -17,9 +19,6 @@ LEVEL_PERSISTENCE = 0.987
 _HIGHEST = 10.0
 """In usual levels. Few weeks of any history are higher, so nothing can be learned of them."""
 _YEAR = 365.25
-_ONSET_DAYS = 3
-_SEEN_AFTER = {"ed_percent": _ONSET_DAYS, "admissions": _ONSET_DAYS + 3, "census": _ONSET_DAYS + 9}
-"""Roughly the days from a change of transmission to its mark on each signal."""
 
 
 def days_from_christmas(dates: pd.DatetimeIndex) -> np.ndarray:
@@ -49,7 +48,7 @@ def by_week(week_ends: pd.DatetimeIndex, signal: str) -> tuple[np.ndarray, np.nd
     A unit of the first is one of weekly growth, so it accumulates.
     """
     days = pd.date_range(end=week_ends[-1], periods=7 * len(week_ends))
-    grown = calendar(days - pd.Timedelta(days=_SEEN_AFTER[signal])).cumsum(axis=1) / 7
+    grown = calendar(days - pd.Timedelta(days=SIGNALS[signal].lag_days)).cumsum(axis=1) / 7
     return grown.reshape(len(CALENDAR), -1, 7).mean(axis=2), clinics_closed(days).reshape(-1, 7).mean(axis=1)
 
 

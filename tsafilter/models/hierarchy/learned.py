@@ -10,8 +10,9 @@ from tsafilter.models.drift import JUMP_CHANCE, JUMP_WIDTH
 from tsafilter.models.hierarchy import covariates
 from tsafilter.models.hierarchy.covariates import CALENDAR, LEVEL, LEVEL_PERSISTENCE
 from tsafilter.models.hierarchy.learning import Assumptions, Autoregression, Dynamics, History
-from tsafilter.models.observations import DAYS_AHEAD, Regression, Series
+from tsafilter.models.observations import Regression, Series
 from tsafilter.models.settings import ModelSettings
+from tsafilter.signals.reports import DAYS_AHEAD
 
 _COMMON_PERSISTENCE, _OWN_PERSISTENCE, _OWN_SHARE = 0.97, 0.9, 0.6
 """Prior medians. The last is of a region's own shocks over the common ones."""
@@ -109,8 +110,11 @@ class Learned:
             feedback=np.full(len(days), -daily["feedback"]),
             burden=-daily["burden"] * np.isfinite(usual),
             usual=np.nan_to_num(usual, nan=1.0),
-            visiting=self.dynamics.care_seeking.get("ed_percent", 0.0) * closed,
-            admitting=self.dynamics.care_seeking.get("admissions", 0.0) * closed,
+            **{
+                signal.care_seeking: self.dynamics.care_seeking.get(name, 0.0) * closed
+                for name, signal in series.signals.items()
+                if signal.care_seeking
+            },
             stray=float(self.stray * worth[-1]),
             first_unusual=float(first["unusual"]),
             first_response=float(unit * sum(effects[name] * first[name] for name in LEVEL)),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from tsafilter.forecast.history import weekly_history
-from tsafilter.forecast.outlook import TARGETS, Outlook
+from tsafilter.forecast.outlook import Outlook
 from tsafilter.forecast.scores import COMPANION, FILTER
 from tsafilter.inputs import Region
 from tsafilter.parallel.workers import Progress
@@ -20,6 +20,7 @@ from tsafilter.runs.stages.pool import from_peers
 from tsafilter.runs.stages.read import Gathered
 from tsafilter.runs.stages.screen import prepare
 from tsafilter.runs.total import Total, disjoint, sum_tables
+from tsafilter.signals import DAILY
 
 _PARTS = {FILTER: 0.0, COMPANION: 1.0}
 
@@ -73,7 +74,7 @@ def roll(
     (region,) = gathered.regions
     table = gathered.of(region).table
     rows = table.set_index("date")
-    daily = rows.assign(admissions=rows["admissions"].where(rows["period_days"] == 1))[list(TARGETS)]
+    daily = rows.assign(admissions=rows["admissions"].where(rows["period_days"] == 1))[list(DAILY)]
     course = Course(daily, weekly_history(table))
     fit: Fit | None = None
     fitted_under: Options | None = None

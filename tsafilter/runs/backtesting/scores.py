@@ -11,6 +11,7 @@ from tsafilter.forecast.baselines import BASELINES, flat
 from tsafilter.forecast.outlook import HUB_COLUMNS, Outlook, hub_rows, quantile_table
 from tsafilter.forecast.scores import MODEL, REFERENCE, score_forecasts
 from tsafilter.runs.backtesting.origins import Course
+from tsafilter.signals import SIGNALS
 from tsafilter.store.tables import joined
 
 _PATIENTS = {"beds": "census", "icu": "icu_census"}
@@ -48,14 +49,14 @@ def _weekly_baselines(course: Course, code: str, pathogen: str) -> list[pd.DataF
         weeks = pd.date_range(result.history.index[0], reference - pd.Timedelta(weeks=1), freq="7D")
         for name, values in result.history.reindex(weeks).items():
             if (quantiles := flat(values.to_numpy(), len(horizons))) is not None:
-                target, stated = weekly.hub_target(name, pathogen), weekly.in_hub_units(name, quantiles)
+                target, stated = weekly.hub_target(name, pathogen), SIGNALS[name].for_hubs(quantiles)
                 tables.append(hub_rows(stated, reference, horizons, 7, target, code).assign(model=REFERENCE))
     return tables
 
 
 def _observed(course: Course, code: str, pathogen: str) -> pd.DataFrame:
     weeks = {
-        weekly.hub_target(name, pathogen): weekly.in_hub_units(name, values.to_numpy())
+        weekly.hub_target(name, pathogen): SIGNALS[name].for_hubs(values.to_numpy())
         for name, values in course.weekly.items()
     }
     parts = [

@@ -21,6 +21,7 @@ from tsafilter.pathogens import HUB_SAMPLES, SHIPPED, USUAL_PATHOGEN
 from tsafilter.runs.hubs import metrocast
 from tsafilter.runs.run_and_update import stored_regions
 from tsafilter.runs.total import state_made_by
+from tsafilter.signals import WEEKLY
 from tsafilter.store.folder import PathLike
 from tsafilter.store.posterior import stored_weekly
 from tsafilter.store.run import TOTAL, Run
@@ -95,7 +96,7 @@ def _targets(saved: Run, target: str) -> tuple[dict[str, str], int]:
     own = (saved.record.get("pathogen") or {"code": USUAL_PATHOGEN})["code"]
     samples = {own: HUB_SAMPLES} | {code: each.hub_samples for code, each in SHIPPED.items()}
     if target == _OWN_TARGETS:
-        return {name: hub_target(name, own) for name in ("admissions", "ed_percent")}, samples[own]
+        return {name: hub_target(name, own) for name in WEEKLY}, samples[own]
     hub = next((code for code in samples if code in re.split(r"[\W_]", target.lower())), own)
     if hub != own:
         other = f"--target {target!r} is of {hub}, but {saved.folder} is of {own}."

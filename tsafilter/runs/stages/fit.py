@@ -14,7 +14,7 @@ from tsafilter.inference.smoothing import BLOCK_DAYS, Resumption, settled_days
 from tsafilter.inference.state_space import Cloud, Collector, Seed
 from tsafilter.inputs import Region
 from tsafilter.models.hospital import HospitalModel
-from tsafilter.models.observations import LATE_STREAMS, REACH_DAYS, Series
+from tsafilter.models.observations import REACH_DAYS, Series
 from tsafilter.models.region_model import RegionModel
 from tsafilter.models.user_model import UserModel
 from tsafilter.parallel.cluster import spread
@@ -69,7 +69,8 @@ def _fingerprint(prepared: Prepared) -> np.ndarray:
     constants = np.zeros((1, by_day.shape[1]))
     constants[0, :2] = prepared.dates[0].toordinal(), series.earlier_census.sum()
     # These decide which rows a particle has.
-    constants[0, 2:5] = series.regression is not None, *map(series.observed, LATE_STREAMS)
+    secondary = [name for name, signal in series.signals.items() if not signal.primary]
+    constants[0, 2 : 3 + len(secondary)] = series.regression is not None, *map(series.observed, secondary)
     return np.vstack([constants, by_day])
 
 

@@ -16,14 +16,15 @@ from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
 from tsafilter.inference import State, lanes_of
 from tsafilter.models.ascertainment import factors, more_infected, more_infections
-from tsafilter.models.observations import Reports
 from tsafilter.runs.settings import Options, Projection
 from tsafilter.runs.stages.fit import Fit, model_of, region_seed
 from tsafilter.runs.stages.screen import Prepared
+from tsafilter.signals import PRIMARY, WEEKLY
+from tsafilter.signals.reports import Reports
 from tsafilter.store.posterior import RegionPosterior
 
 _SETTLING_DAYS = 35
-_FOLLOWING = ("rt", "beta", "infections", "prevalence", "admissions", "census", "ed_percent")
+_FOLLOWING = ("rt", "beta", "infections", "prevalence", *PRIMARY)
 _HARMLESS_FAULT = 0.1
 """The share by which the reports that were set aside may change the mean of the newest week."""
 
@@ -93,7 +94,7 @@ def look_ahead_by_weight(
         name: weekly.settled(
             name, series.streams[name], levelled[f"reported_{name}"], generator(*seed, name, model.days)
         )
-        for name in {*weekly.STREAMS, *companions} & set(future)
+        for name in {*WEEKLY, *companions} & set(future)
     }
     unreported = {name: _days_unreported(series.streams[name]) for name in past}
 
@@ -102,10 +103,11 @@ def look_ahead_by_weight(
         not options.config.dynamics.depletion_days or options.config.disease.initial_immune is not None
     )
     ever_infected = more_infected(model.ever_infected(end, generator(*seed, "earlier")), factor)
+    own = [each.name for each in series.own if each.name in paths]
     shown = (
         [name for name in paths if not name.startswith(("reported_", "log_density_"))]
         if options.model
-        else []
+        else own
     )
 
     def published(weight: float) -> RegionPosterior:
@@ -114,10 +116,10 @@ def look_ahead_by_weight(
         if companions and weight:
             moves = (fortnights(*each, as_of, companions) for each in ((past, future), (before, after)))
             moved, ahead = conditioned(
-                {name: paths[name] for name in _FOLLOWING if name in paths}, rt, *moves
+                {name: paths[name] for name in (*_FOLLOWING, *own) if name in paths}, rt, *moves
             )
             drawn = levelled | (with_level(moved, level) if sd else moved)
-        weeks = [name for name in weekly.STREAMS if name in after]
+        weeks = [name for name in WEEKLY if name in after]
         days = {name: path[: options.horizon] for name, path in (after | ahead).items()}
         outlook = Outlook(
             as_of,
@@ -130,6 +132,7 @@ def look_ahead_by_weight(
             {name: weekly.weekly_draws(name, before[name], after[name], as_of) for name in weeks},
             factor,
             prepared.dynamics.correlation if prepared.dynamics else None,
+            own=tuple(each.name for each in series.own),
         )
         return RegionPosterior(
             prepared.region.code,

@@ -25,7 +25,7 @@ from tsafilter.models.hierarchy.learned import Learned, assumptions, in_log_r, p
 from tsafilter.models.hierarchy.learning import Autoregression, History, learn
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
-from tsafilter.models.observations import LATE_STREAMS, Series
+from tsafilter.models.observations import Series
 from tsafilter.runs.approximating import sets_a_noise
 from tsafilter.runs.companion import companion_forecasts
 from tsafilter.runs.panels import Kind, panels_by_kind
@@ -80,7 +80,8 @@ def _learned_by(kind: Kind, codes: set[str], config: Config) -> dict[str, Learne
 
 def _counts_alone(data: RegionData, learned: Learned, as_of: pd.Timestamp, options: Options) -> Series:
     """Mobility and schedules are read only for the chosen regions."""
-    counts = data.table.assign(**dict.fromkeys(LATE_STREAMS, np.nan))
+    secondary = [name for name, signal in options.config.all_signals.items() if not signal.primary]
+    counts = data.table.assign(**dict.fromkeys(secondary, np.nan))
     alone = RegionData(data.region, counts, published(data.vintages), state=data.state, learned=learned)
     return prepare(alone, as_of, options).series
 

@@ -26,10 +26,12 @@ from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_o
 from tsafilter.inputs.surveillance import first_releases
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
-from tsafilter.models.observations import SCHEDULES, STREAMS
+from tsafilter.models.observations import SCHEDULES
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.screen import RegionData
 from tsafilter.runs.total import state_made_by
+from tsafilter.signals import PRIMARY
+from tsafilter.store.record import Input
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Gathered:
     mobility: pd.DataFrame | None
     schedule: pd.DataFrame | None
     as_of: pd.Timestamp
-    sources: list[dict[str, str]]
+    sources: list[Input]
     findings: list[Finding]
     simulated: bool
     whole: Region | None = None
@@ -63,7 +65,7 @@ class Gathered:
     def peers(self) -> list[Region]:
         """The states in the data, and the regions of the chosen ones' kinds, whichever were chosen."""
         counted = {
-            hospital: set(hospital.table.dropna(subset=list(STREAMS), how="all")["region"])
+            hospital: set(hospital.table.dropna(subset=list(PRIMARY), how="all")["region"])
             for hospital in (self.hospital, self.unasked)
             if hospital is not None
         }
@@ -166,7 +168,12 @@ def with_visits_alone(hospital: HospitalData) -> set[str]:
 def _read(data: Sources, chosen: list[Region], as_of: pd.Timestamp | None, options: Options) -> HospitalData:
     """The regions' rows; and their states' too, if that is where their counts must come from."""
     read = partial(
-        read_hospital_data, data, as_of=as_of, columns=options.config.columns, pathogen=options.virus_in_data
+        read_hospital_data,
+        data,
+        as_of=as_of,
+        columns=options.config.columns,
+        pathogen=options.virus_in_data,
+        signals=options.config.signals,
     )
     codes = {region.code for region in chosen}
     states = {
@@ -211,7 +218,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     hospital = _read(data, chosen, as_of, options)
     if options.own_pathogen and not options.virus_in_data:
         require_unnamed(hospital.pathogen, options.own_pathogen[0])
-    counted = hospital.table.dropna(subset=list(STREAMS), how="all")
+    counted = hospital.table.dropna(subset=list(PRIMARY), how="all")
     if counted.empty:
         names = listed(source.name for source in hospital.sources)
         raise InputError(
@@ -220,7 +227,9 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
         )
     chosen = chosen or [load_region(code) for code in hospital.table["region"].unique()]
     chosen.sort(key=lambda region: (region.code not in TSA_CODES, region.code))
-    candidates, unasked = read_peers(data, chosen, hospital, as_of, options.config.columns)
+    candidates, unasked = read_peers(
+        data, chosen, hospital, as_of, options.config.columns, options.config.signals
+    )
     other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.blended else ()
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]

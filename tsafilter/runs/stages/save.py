@@ -14,6 +14,7 @@ from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.read import Gathered
 from tsafilter.runs.total import Total
 from tsafilter.store.posterior import total_file
+from tsafilter.store.record import Details, RunRecord, StoredFinding, TotalRecord
 from tsafilter.store.run import FORMAT_VERSION, TOTAL
 from tsafilter.store.tables import COLUMNS, write_tables
 from tsafilter.version import __version__
@@ -24,7 +25,8 @@ def summary_row(
 ) -> dict[str, Any]:
     note = " ".join(["Simulated data."] * gathered.simulated + result.notes)
     row = {"region": code, "name": name, "as_of": gathered.as_of, "status": result.status, "note": note}
-    scores = {key: round(result.diagnostics[key], 3) for key in ("loglik", "loglik_se") if result.diagnostics}
+    found = result.diagnostics
+    scores = {"loglik": round(found["loglik"], 3), "loglik_se": round(found["loglik_se"], 3)} if found else {}
     figures = result.outlook.summary() if result.outlook else {}
     for end in ("", "_lo", "_hi") if figures and options.model is None else ():
         growth = options.config.disease.weekly_growth(figures[f"rt{end}"], options.steps_per_day)
@@ -46,36 +48,36 @@ def _tables(code: str, result: RegionResult, pathogen: str) -> dict[str, pd.Data
 
 def save_results(
     results: Iterable[RegionResult], gathered: Gathered, options: Options, folder: Path
-) -> dict[str, Any]:
+) -> RunRecord:
     """Write everything but the report, and return what belongs in run.json."""
     tables: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
     rows, regions, total = [], {}, Total(gathered.regions, options)
 
-    def add(code: str, name: str, result: RegionResult) -> dict[str, Any]:
+    def add(code: str, name: str, result: RegionResult) -> Details:
         rows.append(summary_row(code, name, result, gathered, options))
         for table, part in _tables(code, result, options.pathogen or USUAL_PATHOGEN).items():
             tables[table].append(part)
         for path, content in result.files.items():
             (folder / path).write_bytes(content)
-        details = {"status": result.status, "note": rows[-1]["note"], **result.diagnostics}
-        return details | {"findings": [_plain(finding) for finding in result.findings]}
+        findings = [_plain(finding) for finding in result.findings]
+        return Details(status=result.status, note=rows[-1]["note"], **result.diagnostics, findings=findings)
 
     (folder / "posterior").mkdir()
     (folder / "checkpoints").mkdir()
     whole = None
-    for result, region in zip(results, gathered.to_fit, strict=True):
+    for arrived, region in zip(results, gathered.to_fit, strict=True):
+        result = arrived.written(gathered.simulated)
         if region is gathered.whole:
             whole = result
         else:
-            regions[region.code] = add(region.code, region.name, result) | {
-                "definition": region.model_dump(mode="json")
-            }
+            regions[region.code] = add(region.code, region.name, result)
+            regions[region.code]["definition"] = region.model_dump(mode="json")
             total.add(region.code, result)
-    about: dict[str, Any] = {"members": total.members, "partial": bool(total.missing)}
+    about = TotalRecord(members=total.members, partial=bool(total.missing))
     if gathered.whole and whole and whole.outlook:
         files = {"total.nc": whole.files[file_names(gathered.whole.code)[1]]}
         details = add(TOTAL, gathered.whole.name, replace(whole, files=files))
-        about |= {"partial": False, "state": gathered.whole.code, **details}
+        about = TotalRecord(members=total.members, partial=False, state=gathered.whole.code, **details)
     else:
         summed = total.result()
         if summed.outlook is not None:
@@ -86,6 +88,7 @@ def save_results(
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "as_of": f"{gathered.as_of:%Y-%m-%d}",
+        "previous_as_of": None,
         "simulated": gathered.simulated,
         "pathogen": options.about_pathogen,
         "seed": options.seed,
@@ -98,5 +101,12 @@ def save_results(
     }
 
 
-def _plain(finding: Finding) -> dict[str, Any]:
-    return vars(finding) | {"date": None if finding.date is None else f"{finding.date:%Y-%m-%d}"}
+def _plain(finding: Finding) -> StoredFinding:
+    date = None if finding.date is None else f"{finding.date:%Y-%m-%d}"
+    return StoredFinding(
+        kind=finding.kind,
+        message=finding.message,
+        region=finding.region,
+        date=date,
+        doubtful=finding.doubtful,
+    )

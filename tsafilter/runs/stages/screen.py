@@ -1,6 +1,7 @@
 """From one region's rows to what its model is told: calendar, screening, covariates, capacity."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,18 +10,23 @@ import pandas as pd
 from tsafilter.errors import FitError
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
 from tsafilter.forecast.companion import WeeksAhead
-from tsafilter.forecast.history import daily_history, periods_of
+from tsafilter.forecast.history import daily_history
 from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
 from tsafilter.inputs.surveillance.mobility_components import mobility_components
-from tsafilter.models.ed_scale import EdScale, borrowed_scale, observed_scale
+from tsafilter.models.ed_scale import EdScale, borrowed_scale, observed_scale, own_scale
 from tsafilter.models.hierarchy.common_factor import Pooled
 from tsafilter.models.hierarchy.learned import Learned
 from tsafilter.models.hierarchy.learning import Dynamics
-from tsafilter.models.observations import ED_SCALE, STREAMS, Reports, Series
+from tsafilter.models.observations import Series
 from tsafilter.quality.assessment import assess
 from tsafilter.runs.settings import Config, Options
+from tsafilter.signals import PRIMARY, SIGNALS, Signal
+from tsafilter.signals.admissions import ADMISSIONS
+from tsafilter.signals.census import CENSUS
+from tsafilter.signals.ed_visits import ED_SCALE, ED_VISITS
+from tsafilter.signals.reports import Reports
 
 LEAST_DAYS = 7
 _SCHEDULE_DEFAULTS = {"severity": 1.0, "vaccinated": 0.0}
@@ -74,7 +80,7 @@ class Prepared:
     @property
     def weekly(self) -> bool:
         """Whether each stream's newest reports come once a week. NHSN counts patients on another day."""
-        known = self.observed[[name for name in STREAMS if name in self.observed]].dropna(how="all")
+        known = self.observed[[name for name in PRIMARY if name in self.observed]].dropna(how="all")
         recent = known[known.index > known.index[-1] - pd.Timedelta(weeks=3)]
         return all(recent[name].dropna().index.day_of_week.nunique() <= 1 for name in recent)
 
@@ -94,8 +100,11 @@ def _schedules(
 
 def _window(rows: pd.DataFrame, as_of: pd.Timestamp, options: Options) -> pd.DatetimeIndex:
     """From the first day that a report covers, to the as-of date."""
-    known = np.isfinite([rows[name].to_numpy(float) for name in STREAMS]).any(axis=0)
-    counted, period = rows.index[known], np.max([periods_of(rows, name)[known] for name in STREAMS], axis=0)
+    known = np.isfinite([rows[name].to_numpy(float) for name in PRIMARY]).any(axis=0)
+    counted, period = (
+        rows.index[known],
+        np.max([SIGNALS[name].periods(rows)[known] for name in PRIMARY], axis=0),
+    )
     first_days = counted - (period - 1) * np.timedelta64(1, "D")
     start = pd.Timestamp(options.start or "1900-01-01")
     if options.start is None and (weeks := options.config.inference.recent_weeks) and len(counted):
@@ -113,11 +122,11 @@ def _window(rows: pd.DataFrame, as_of: pd.Timestamp, options: Options) -> pd.Dat
 def _ed_scale(
     data: RegionData, reports: dict[str, Reports], dates: pd.DatetimeIndex, config: Config
 ) -> EdScale:
-    if "ed_percent" not in reports or np.isnan(percent := reports["ed_percent"].daily("ed_percent")).all():
+    if "ed_percent" not in reports or np.isnan(percent := reports["ed_percent"].daily(ED_VISITS)).all():
         return EdScale("observed")
-    usual, admissions = config.emergency.admissions_per_point, reports["admissions"].daily("admissions")
+    usual, admissions = config.emergency.admissions_per_point, reports["admissions"].daily(ADMISSIONS)
     if np.isnan(admissions).all():
-        admissions = reports["census"].daily("census") / config.parameters.stay.value
+        admissions = reports["census"].daily(CENSUS) / config.parameters.stay.value
     if np.isfinite(admissions).any():
         return observed_scale(data.region, admissions, percent, usual)
     own = daily_history(data.table)
@@ -125,23 +134,40 @@ def _ed_scale(
     return borrowed_scale(data.region, own["ed_percent"], state, dates, config)
 
 
+def _observed(daily: pd.DataFrame, signals: Iterable[Signal]) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    """The reports, and their periods. One that began before the first day is left out."""
+    columns, periods = {}, {}
+    for signal in signals:
+        if signal.always_forecast or (signal.name in daily and daily[signal.name].notna().any()):
+            days, values = signal.periods(daily), daily[signal.name]
+            reported = np.flatnonzero(values.notna())
+            if isinstance(signal.period, int) and (close := np.diff(reported) < signal.period).any():
+                raise FitError(
+                    f"the values of {signal.name} near {daily.index[reported[close.argmax()]]:%Y-%m-%d} are "
+                    f"less than its period_days of {signal.period} apart. Correct that under [[signals]]"
+                )
+            whole = days <= np.arange(1, len(daily) + 1)
+            columns[signal.name], periods[signal.name] = values.where(whole), np.where(whole, days, 1)
+    return pd.DataFrame(columns), periods
+
+
+def _with_own_scales(series: Series, config: Config) -> Series:
+    admissions = series.admissions_level(config.parameters.stay.value)
+    scales = {str(each.scale): own_scale(each, admissions, series.daily(each.name)) for each in series.own}
+    return replace(series, schedules=series.schedules | {k: v for k, v in scales.items() if v is not None})
+
+
 def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared:
     region, config = data.region, options.config
     rows = data.table.set_index("date").loc[:as_of]
     dates = _window(rows, as_of, options)
     daily = rows.reindex(dates)
-    streams = [name for name in STREAMS if name != "ed_percent" or daily[name].notna().any()]
-    deaths = ["deaths"] if daily["deaths"].notna().any() else []
-    observed, periods = daily[["admissions", "census", "icu_census", *streams[2:], *deaths]].copy(), {}
-    for name in observed:
-        periods[name] = periods_of(daily, name)
-        if (begun_earlier := periods[name] > np.arange(1, len(dates) + 1)).any():
-            observed.loc[begun_earlier, name], periods[name][begun_earlier] = np.nan, 1
+    observed, periods = _observed(daily, config.all_signals.values())
     judged = assess(observed, periods, data.vintages, region, config)
     accepted, findings = observed.where(judged.flags == 0), judged.findings
-    if accepted[streams].isna().all(axis=None):
+    if accepted.filter(PRIMARY).isna().all(axis=None):
         raise FitError("every count was set aside; see [screening] in the config")
-    if (typical := accepted[streams[:2]].median().max()) > sum(region.population) / 10:
+    if (typical := accepted[["admissions", "census"]].median().max()) > sum(region.population) / 10:
         raise FitError(
             f"counts near {typical:,.0f} are too many for a population of {sum(region.population):,}"
         )
@@ -168,7 +194,9 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         else np.zeros(0),
         usual_share(accepted["icu_census"].to_numpy(), accepted["census"].to_numpy()),
         shared=data.pooled.by_day(len(dates)) if data.pooled else None,
+        own=tuple(each.signal for each in config.signals),
     )
+    series = _with_own_scales(series, config)
     if data.learned:
         series = data.learned.applied(series, dates, config)
     beds, icu_beds = (
