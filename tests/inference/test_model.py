@@ -136,7 +136,7 @@ def test_compartments_follow_the_master_equation():
             "bc": ti.Transition("B", "C", lambda x: 0.4),
             "births": ti.Transition(None, "A", 300),
         },
-        step=0.01,
+        step=0.002,
         strata=["young", "old"],
     )
     result = ti.Model(process, {"rate": 0.3}, start=0).simulate(300, times=[0.25, 2])
@@ -176,7 +176,7 @@ def sir(rate=0.5, initial=10, expected="recoveries", law=lambda mean, x: ti.Pois
     ("make", "message"),
     [
         (lambda: sir(rate=lambda x: x.gama), "uses 'gama'.*Did you mean 'gamma'"),
-        (lambda: sir(rate=lambda x: 5 - x.I), "rate of 'recoveries' at time -1 is -5"),
+        (lambda: sir(rate=lambda x: 5 - x.I), "At time -1: The rate of 'recoveries' is -5"),
         (lambda: sir(rate=lambda x: None), "lack a `return`"),
         (lambda: sir(rate=lambda x: np.ones(3)), r"rate of 'recoveries'.* has shape \(3,\)"),
         (lambda: sir(initial=-1), "initial number in 'I' is -1"),
@@ -196,6 +196,10 @@ def sir(rate=0.5, initial=10, expected="recoveries", law=lambda mean, x: ti.Pois
         (lambda: sir().at(beta=1), "'beta' is not among the parameters"),
         (lambda: sir().fit(), "nothing to estimate"),
         (lambda: ti.Compartments({"I": 1}, {"out": ti.Transition("I", "X", 1)}, 1), "names 'X'"),
+        (
+            lambda: ti.Compartments({"I": 1}, {"on": ti.Transition("I", "I", 1, {"a": "b"})}, 1),
+            "stratum '[ab]'",
+        ),
         (lambda: ti.Model(sir().process, {"I": 1}), "'I' has two meanings"),
         (lambda: ti.Model(Drifting(), {"drift": 1}, data=SEEN), "Nothing ties"),
     ],

@@ -5,6 +5,7 @@ import pytest
 
 import tsafilter
 from tests.documents import ROOT, blocks
+from tests.runs.conftest import BRIEF
 
 EXAMPLE = ROOT / "examples/two_strains.py"
 SMALLEST = """
@@ -23,6 +24,8 @@ def model(region, observed):
 
 def test_two_strains_go_through_a_run_an_update_and_a_backtest(simulated, small, tmp_path):
     counts, options = simulated.hospital, {"regions": "O", "model": EXAMPLE, "start": "2020-05-01", **small}
+    # With the briefest search, the error in R(t) runs from 0.07 to 0.26 by the seed.
+    options["config"] = {"effort": BRIEF | {"iterations": 8, "search_particles": 512, "particles": 4096}}
     run = tsafilter.run(counts, as_of="2020-06-09", out=tmp_path / "run", **options)
     truth = counts.query("region == 'O'").set_index("date")
     estimates = run.estimates.query("region == 'O'").pivot(index="date", columns="quantity", values="median")
@@ -58,7 +61,7 @@ def test_a_model_with_one_stream_and_no_parameters_fits_weekly_totals(small, tmp
         ("step=0.5,", "step=0.5 0,", "mine.py, line 8: SyntaxError"),
         ("x.r * x.I", "x.r * x.J", "mine.py, line 7: The model uses 'J'"),
         ("x.I / 5", "x.I / five", "mine.py, line 7: NameError: name 'five'"),
-        ("x.r * x.I", "-x.I", "The rate of 'in' at time 0 is -80"),
+        ("x.r * x.I", "-x.I", "At time 0: The rate of 'in' is -80"),
         ('{"rt": "r"}', "{}", "needs R(t)"),
         ('{"rt": "r"}', '{"rt": lambda x: x.r * float("nan")}', "'rt' is not one finite number"),
         ('"admissions":', '"cases":', "must be one or more of admissions, census, ed_percent"),
@@ -75,7 +78,8 @@ def test_a_faulty_model_is_refused_with_its_fault(old, new, message, command, tm
 
 def test_the_librarys_page_runs_as_printed():
     made = {}
-    for block in blocks("docs/library.md", "python")[:2]:
-        exec(block, made)
+    for block in blocks("docs/library.md", "python"):
+        if not block.startswith("--8<--"):
+            exec(block, made)
     assert made["simulated"]["prior"]["I"].sizes["stratum"] == 2
     assert made["fitted"].values["drift"] == pytest.approx(0.46, abs=0.15)

@@ -1,4 +1,4 @@
-"""Binomial draws for a vector of lanes, by inversion of one uniform number a lane.
+"""Binomial and Poisson draws for a vector of lanes, by inversion of one uniform number a lane.
 
 Where the mean is small the distribution is summed term by term. Elsewhere a Cornish-Fisher
 expansion of the quantile stands in for it. docs/engine.md gives the error.
@@ -15,10 +15,11 @@ from tsafilter.engine.compiler import compiled, for_views, inlined
 from tsafilter.engine.formulas import formula
 from tsafilter.engine.simd_math import exp_and_complement, larger, log_one_minus, smaller
 from tsafilter.engine.streams import normal, random_bits, uniform
-from tsafilter.engine.vectors import WIDTH, Vector, any_of, convert, load, sqrt, store, where, zeros
+from tsafilter.engine.vectors import WIDTH, Vector, any_of, convert, load, rint, sqrt, store, where, zeros
 
 _SMALL_MEAN = 4
 _HUGE_MEAN = 2**16
+_MANY_TRIALS = 2.0**30
 _TERMS_A_PASS = 4
 _RECIPROCALS = (1 / np.arange(1, 16 * _TERMS_A_PASS + 1)).astype(f32)
 
@@ -57,11 +58,12 @@ def _excess(mean: Vector, p: Vector, z: Vector) -> Vector:
 
 
 @inlined
-def _draw(trials: Vector, chance: Vector, bits: Vector) -> Vector:
+def draw_binomial(trials: Vector, chance: Vector, bits: Vector) -> Vector:
     rarer = larger(smaller(chance, 1 - chance), 0)
     n, p = convert(trials, f32), convert(rarer, f32)
     mean, count = n * p, zeros(i32)
-    if any_of(mean < _SMALL_MEAN):
+    # The mean bounds the probability of any success, so rare events seldom need the sum.
+    if any_of((mean < _SMALL_MEAN) & (uniform(bits) < 1.001 * mean)):
         count = _sum_terms(where(mean < _SMALL_MEAN, n, 0), p, uniform(bits))
     if any_of(mean >= _SMALL_MEAN):
         excess = _excess(mean, p, normal(bits))
@@ -74,11 +76,26 @@ def _draw(trials: Vector, chance: Vector, bits: Vector) -> Vector:
     return where(convert(chance - 0.5, f32) > 0, trials - count, count)
 
 
+@inlined
+def draw_poisson(mean: Vector, bits: Vector) -> Vector:
+    """From and to float64: the binomial's limit, as the trials grow and their chance falls."""
+    rough, count = convert(mean, f32), zeros(f64)
+    if any_of(rough < _SMALL_MEAN):
+        chance = where(rough < _SMALL_MEAN, rough, 0) * (1 / _MANY_TRIALS)
+        count = convert(_sum_terms(zeros(f32) + _MANY_TRIALS, chance, uniform(bits)), f64)
+    if any_of(rough >= _SMALL_MEAN):
+        quantile = mean + convert(_excess(rough, zeros(f32), normal(bits)), f64)
+        count = where(rough >= _SMALL_MEAN, rint(larger(quantile - 0.5, 0)), count)
+    return count
+
+
 @compiled
 def fill_binomials(trials: np.ndarray, chance: Any, keys: np.ndarray, counter: int, out: np.ndarray) -> None:
     """`chance` is a row, or a number, which is quicker."""
     for lane in range(0, len(trials), WIDTH):
-        store(out, lane, _draw(load(trials, lane), load(chance, lane), random_bits(keys, lane, counter)))
+        store(
+            out, lane, draw_binomial(load(trials, lane), load(chance, lane), random_bits(keys, lane, counter))
+        )
 
 
 _fill_as_the_kernel_does = for_views(fill_binomials)

@@ -13,7 +13,7 @@ from tsafilter.engine.vectors import Vector, convert, reinterpret, sqrt, where
 
 
 def _polynomial(function: Callable[[Any], Any], low: float, high: float, degree: int) -> tuple[f32, ...]:
-    """Near-minimax coefficients, highest power first. `_evaluate` needs an odd degree."""
+    """Near-minimax coefficients, highest power first. `polynomial_at` needs an odd degree."""
     fit = np.polynomial.Chebyshev.interpolate(function, degree, domain=[low, high])
     return tuple(f32(c) for c in fit.convert(kind=np.polynomial.Polynomial).coef[::-1])
 
@@ -33,7 +33,7 @@ _LN2 = f32(np.log(2))
 _ROOT_HALF_BITS = f32(0.5**0.5).view(i32)
 
 
-def _evaluate(coefficients: tuple[f32, ...], x: Vector) -> Vector:
+def polynomial_at(coefficients: tuple[Any, ...], x: Vector) -> Vector:
     """Horner's rule on pairs of terms, which halves the chain of steps that wait for one another."""
     total = coefficients[0] * x + coefficients[1]
     for index in range(2, len(coefficients), 2):
@@ -62,13 +62,13 @@ def log(x: Vector) -> Vector:
     bits = reinterpret(x, i32)
     exponent = (bits - _ROOT_HALF_BITS) >> 23
     rest = reinterpret(bits - (exponent << 23), f32) - 1
-    return convert(exponent, f32) * _LN2 + rest * _evaluate(_LOG1P, rest)
+    return convert(exponent, f32) * _LN2 + rest * polynomial_at(_LOG1P, rest)
 
 
 @formula
 def log_one_minus(p: Vector) -> Vector:
     """For 0 ≤ p ≤ ½, to full relative precision however small p is."""
-    return p * _evaluate(_LOG1M, p)
+    return p * polynomial_at(_LOG1M, p)
 
 
 @formula
@@ -78,7 +78,7 @@ def exp_and_complement(x: Vector) -> tuple[Vector, Vector]:
     biased = convert(x * (1 / _LN2) + 127.5, i32)
     rest = x - convert(biased - 127, f32) * _LN2
     power = reinterpret(biased << 23, f32)
-    excess = power * rest * _evaluate(_EXPM1, rest)
+    excess = power * rest * polynomial_at(_EXPM1, rest)
     return power + excess, (1 - power) - excess
 
 
@@ -92,4 +92,4 @@ def upper_normal_quantile(tail: Vector, complement: Vector) -> Vector:
     """The z with P(Z > z) = tail. Giving 1 − tail separately keeps both tails precise."""
     # Square roots have a unit of the processor to themselves, which a logarithm's polynomial has not.
     root = sqrt(sqrt(sqrt(4 * tail * complement)))
-    return (complement - tail) * _evaluate(_STRETCH, root - 0.5)
+    return (complement - tail) * polynomial_at(_STRETCH, root - 0.5)

@@ -159,6 +159,14 @@ def sqrt(_: Any, vector: Any) -> Any:
 
 
 @primitive
+def rint(_: Any, vector: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return _llvm_call(builder, "llvm.rint", values[0].type, values[0])
+
+    return vector(vector), emit
+
+
+@primitive
 def convert(_: Any, value: Any, dtype: Any) -> Any:
     """Floats are cut towards zero, a mask gives 0 or 1, and a number stays a number."""
     kind = _VectorType(dtype.dtype) if isinstance(value, _VectorType) else dtype.dtype
@@ -256,3 +264,26 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
             cgutils.raw_memcpy(builder, pointer, padded, size, 1)
 
     return types.none(array, index, value), emit
+
+
+@primitive
+def load_whole(_: Any, array: Any, index: Any) -> Any:
+    """`load`, where the row is known to hold the whole vector."""
+    kind = _VectorType(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_locate(context, builder, signature.args, values)[0], align=1)
+
+    return kind(array, index), emit
+
+
+@primitive
+def store_whole(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """`store`, where the row is known to have room for the whole vector."""
+    kind = _VectorType(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _as_vector(context, builder, values[2], value, kind)
+        builder.store(vector, _locate(context, builder, signature.args, values)[0], align=1)
+
+    return _shared_type(kind, value) and types.none(array, index, value), emit

@@ -6,13 +6,21 @@ a fit, trajectories or a forecast. Underneath, `particle_filter`, `iterated_filt
 """
 
 from tsafilter.errors import ModelError
-from tsafilter.inference.compartments import Compartments, RandomWalk, Transition
+from tsafilter.inference.compartments import Compartments, Transition
 from tsafilter.inference.filtering import Filtered, particle_filter
 from tsafilter.inference.gaussian import Term
 from tsafilter.inference.guiding import Guided
 from tsafilter.inference.if2 import Estimate, iterated_filtering
 from tsafilter.inference.labelled import to_arviz
-from tsafilter.inference.laws import Binomial, Law, LogNormal, NegativeBinomial, Normal, Poisson
+from tsafilter.inference.laws import (
+    Binomial,
+    Law,
+    LogNormal,
+    NegativeBinomial,
+    Normal,
+    Poisson,
+    RoundedNormal,
+)
 from tsafilter.inference.model import Model
 from tsafilter.inference.parameters import Parameter, Prior
 from tsafilter.inference.plots import plot
@@ -21,10 +29,12 @@ from tsafilter.inference.state_space import Parameters, State, StateSpaceModel, 
 from tsafilter.inference.steering import Shocks
 from tsafilter.inference.streams import Observations, Observer, Stream
 from tsafilter.inference.variables import Variables
+from tsafilter.inference.walks import Diffusion, RandomWalk
 
 __all__ = [
     "Binomial",
     "Compartments",
+    "Diffusion",
     "Estimate",
     "Filtered",
     "Guided",
@@ -41,6 +51,7 @@ __all__ = [
     "Poisson",
     "Prior",
     "RandomWalk",
+    "RoundedNormal",
     "Shocks",
     "Smoothed",
     "State",

@@ -68,7 +68,9 @@ def to_arviz(result: xr.DataTree) -> Any:
     """A result in the form that the installed ArviZ takes: InferenceData before 1.0, and as it is after.
 
     Examples:
-        >>> arviz.plot_ppc(to_arviz(model.smooth()))
+        >>> draws = xr.Dataset({"beta": (DRAW, [[0.9, 1.1]])})
+        >>> float(to_arviz(xr.DataTree.from_dict({"posterior": draws})).posterior["beta"].mean())
+        1.0
     """
     arviz = import_arviz()
     if not arviz.__version__.startswith("0."):

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from tsafilter.engine import generator
 from tsafilter.errors import ModelError
 from tsafilter.inference.compartments import Compartments
+from tsafilter.inference.compiled_process import CompiledProcess
 from tsafilter.inference.filtering import particle_filter
 from tsafilter.inference.if2 import iterated_filtering
 from tsafilter.inference.labelled import by_draw, chains_tree, comparable
@@ -78,7 +79,12 @@ class Model:
         for name, stream in self.streams.items():
             if not isinstance(stream, Stream):
                 raise ModelError(f"The stream {name!r} must be a Stream(expected, law).")
-        names = ["time", "period", *self.parameters, *(self.process.names if declared else [])]
+        names = [
+            "time",
+            "period",
+            *self.parameters,
+            *([*self.process.names, *self.process.noise] if declared else []),
+        ]
         names += [] if self.covariates is None else list(self.covariates)
         if twice := [name for name in names if names.count(name) > 1]:
             raise ModelError(f"The name {twice[0]!r} has two meanings in the model. Rename one.")
@@ -148,7 +154,8 @@ class Model:
         observer = Observer(self.streams, given or self._observations(timeline))
         covariates = {} if self.covariates is None else timeline.covariates(self.covariates)
         days = rows or len(timeline.index)
-        return ObservedProcess(self.process, observer, self.derived, timeline.times, covariates, days)
+        kind = CompiledProcess if isinstance(self.process, Compartments) else ObservedProcess
+        return kind(self.process, observer, self.derived, timeline.times, covariates, days)
 
     def _working(self, label: str, passes: float, work: Callable[[list[Collector]], Any]) -> Any:
         """`passes` counts the particles that go through all the rows."""

@@ -37,7 +37,7 @@ class ObservedProcess:
     def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
         known = self._known(parameters, float(self.times[0]))
         if isinstance(self.process, Compartments):
-            return self.process.start(known, lanes) | self.observer.start(lanes)
+            return self.process.start(known, lanes, rng) | self.observer.start(lanes)
         return _checked(self.process.start(known, lanes, rng), lanes, "start") | self.observer.start(lanes)
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
@@ -50,7 +50,11 @@ class ObservedProcess:
             if returned is not None and returned is not state:
                 raise ModelError("`move` returned a new state. It must change the one that it is given.")
             _checked(state, lanes, "move")
-        self.observer.note(state, self.variables(state, parameters, day), day)
+        self._note(state, parameters, day)
+
+    def _note(self, state: State, parameters: Parameters, day: int) -> None:
+        if self.observer.totals:
+            self.observer.note(state, self.variables(state, parameters, day), day)
 
     def log_densities(self, state: State, parameters: Parameters, day: int) -> dict[str, Any]:
         """By stream; a process's own `weigh` goes under "data"."""
@@ -59,12 +63,14 @@ class ObservedProcess:
         if hasattr(self.process, "weigh"):
             own = self.process.weigh(state, self._known(parameters, float(self.times[day + 1])), day)
             found["data"] = shaped(own, (lanes,), "The result of `weigh`")
+        return self._checked_densities(found, day)
+
+    def _checked_densities(self, found: dict[str, Any], day: int) -> dict[str, Any]:
         for name, density in found.items():
-            if not np.all(density < np.inf):
+            if not np.max(density) < np.inf:
                 raise ModelError(
                     f"The log-density of {name!r} at time {self.times[day + 1]:g} is not a number. "
-                    "Check that "
-                    "its law can give that value; a missing value weighs 0."
+                    "Check that its distribution can give that value; a missing value weighs 0."
                 )
         return found
 

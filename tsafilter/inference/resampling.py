@@ -1,7 +1,13 @@
-"""Weights, and systematic resampling."""
+"""Weights, and systematic resampling.
+
+Evenly spaced marks, with one random offset, are laid over the running sum of the weights. A particle gets a
+copy for each mark that falls on its weight, so it is never more than one copy from its due. Survivors stay
+where they are, and only the others are overwritten.
+"""
 
 import numpy as np
 from numpy import float32 as f32
+from numpy import uint32 as u32
 from scipy.special import logsumexp
 
 from tsafilter.engine.compiler import compiled
@@ -81,19 +87,41 @@ def log_mean_exp(log_values: np.ndarray) -> tuple[float, float]:
     return estimate, float(np.sqrt(count - 1) * np.logaddexp(before, after).std())
 
 
-def _copies(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """For each row, how many of `count` evenly spaced marks fall on each lane's weight."""
-    reached = weights.cumsum(axis=1, dtype=float)
-    reached /= reached[:, -1:].copy()
-    marks = np.minimum((count * reached + rng.random((len(weights), 1))).astype(np.int32), count)
-    marks[:, 1:] -= marks[:, :-1].copy()
-    return np.asarray(marks)
+@compiled
+def _count_copies(weights: np.ndarray, count: int, offset: float, copies: np.ndarray) -> None:
+    total, reached, passed = 0.0, 0.0, 0
+    for particle in range(len(weights)):
+        total += weights[particle]
+    for particle in range(len(weights)):
+        reached += weights[particle]
+        marks = min(int(count * (reached / total) + offset), count)
+        copies[particle], passed = marks - passed, marks
 
 
 def systematic(log_weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """`count` indices in rising order, each as often as its weight asks, give or take one."""
-    (copies,) = _copies(_weights(log_weights[None] - log_weights.max())[0], count, rng)
-    return np.repeat(np.arange(len(copies), dtype=np.uint32), copies)
+    (weights,), copies = _weights(log_weights[None] - log_weights.max())[0], np.empty(len(log_weights), u32)
+    _count_copies(weights, count, rng.random(), copies)
+    return np.repeat(np.arange(len(copies), dtype=u32), copies)
+
+
+@compiled
+def _pair(weights: np.ndarray, depleted: np.ndarray, offsets: np.ndarray, out: np.ndarray) -> int:
+    """List the particles with no copy, and the one that each becomes; return how many. `out` starts as zeros.
+
+    No branch depends on the weights, since the processor could not foresee it.
+    """
+    dead, sources, copies, particles = out[0], out[1], out[2], weights.shape[1]
+    deaths = spares = 0
+    for index in range(len(depleted)):
+        _count_copies(weights[depleted[index]], particles, offsets[index], copies)
+        for particle in range(particles):
+            dead[deaths] = sources[spares] = depleted[index] * particles + particle
+            deaths += copies[particle] == 0
+            spares += max(int(copies[particle]) - 1, 0)
+    for spare in range(1, spares):
+        sources[spare] = max(sources[spare], sources[spare - 1])
+    return deaths
 
 
 @compiled
@@ -112,26 +140,23 @@ def _own_rows(state: State) -> list[np.ndarray]:
             state[name] = array.copy()
         seen.add(id(array))
     # As one type, so that one compiled loop serves most of them.
-    arrays = (array.view(np.uint32) if array.itemsize == 4 else array for array in state.values())
+    arrays = (array.view(u32) if array.itemsize == 4 else array for array in state.values())
     return [array.reshape(-1, array.shape[-1]) for array in arrays]
 
 
 def resample(cloud: Cloud, rng: np.random.Generator, below: float = 0.5, threads: int = 1) -> None:
-    """Resample each filter whose effective size is below this share of its particles.
-
-    Survivors stay in their lanes, so only about half of the state is copied.
-    """
+    """Resample each filter whose effective size is below this share of its particles."""
     particles = cloud.log_weights.shape[1]
     weights, found = _weights(cloud.log_weights)
     (depleted,) = (found[2] < below * particles).nonzero()
     cloud.parents = None
     if not len(depleted):
         return
-    copies = _copies(weights[depleted], particles, rng).ravel()
-    lanes = (particles * depleted[:, None] + np.arange(particles)).astype(np.uint32).ravel()
-    dead, sources = lanes.compress(copies == 0), lanes.repeat(np.maximum(copies - 1, 0))
+    pairs = np.zeros((3, len(depleted) * particles + 1), u32)
+    deaths = _pair(weights, depleted, rng.random(len(depleted)), pairs)
+    dead, sources = pairs[0, :deaths], pairs[1, :deaths]
     cloud.log_weights[depleted] = -np.log(particles)
-    cloud.parents = np.arange(cloud.log_weights.size, dtype=np.uint32)
+    cloud.parents = np.arange(cloud.log_weights.size, dtype=u32)
     arrays = [cloud.parents[None], *_own_rows(cloud.state)]
     total = sum(map(len, arrays))
 

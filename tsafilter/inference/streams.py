@@ -23,11 +23,12 @@ class Stream:
 
     Args:
         expected: Its expected value, from the state.
-        law: Given that value and the variables, the law of a report. By default Poisson.
+        law: Given that value and the variables, the distribution of a report. By default Poisson.
         over: What a value says of the rows since the stream's last value: nothing ("row"), or their "sum"
             or "mean". So weekly totals can stand beside daily readings.
 
     Examples:
+        >>> from tsafilter.inference import NegativeBinomial
         >>> cases = Stream(lambda x: x.rho * x.recoveries, lambda mean, x: NegativeBinomial(mean, x.size))
     """
 
@@ -50,7 +51,11 @@ class Observations:
         values: NaN where missing.
         periods: How many rows each covers, ending on its own. Periods do not overlap.
         factors: What is expected is multiplied by these, as for a weekday or an incomplete report.
-        variances: The law is `widened` by these.
+        variances: The distribution is `widened` by these.
+
+    Examples:
+        >>> Observations.of(np.array([np.nan, 3, np.nan, np.nan, 8]), since_last=True).periods
+        array([1, 2, 1, 1, 3])
     """
 
     values: np.ndarray
@@ -83,6 +88,11 @@ class Observer:
     Args:
         streams: By name.
         observations: By the same names.
+
+    Examples:
+        >>> observer = Observer({"cases": Stream("I")}, {"cases": Observations.of(np.array([0.0]))})
+        >>> observer.log_densities(Variables({"I": np.array([1, 2])}), row=0, lanes=2)
+        {'cases': array([-1., -2.])}
     """
 
     def __init__(self, streams: Mapping[str, Stream], observations: Mapping[str, Observations]) -> None:
@@ -111,17 +121,21 @@ class Observer:
 
     def law(self, name: str, x: Variables, row: int, lanes: int) -> Law:
         """Of what the stream reports on this row. Its function finds the number of rows in `x.period`."""
-        stream, seen = self.streams[name], self.observations[name]
-        rows, variance = int(seen.periods[row]), float(seen.variances[row])
+        seen = self.observations[name]
+        variance = float(seen.variances[row]) or None
+        return self.distribution(name, x, lanes, int(seen.periods[row]), float(seen.factors[row]), variance)
+
+    def distribution(self, name: str, x: Variables, lanes: int, rows: int, factor: Any, variance: Any) -> Law:
+        """Of a report that covers so many rows. The factor and any variance may be traced."""
+        stream = self.streams[name]
         total = x[f"_{name}_total"] if rows > 1 else self.expected(name, x, lanes)
-        factor = float(seen.factors[row]) / (rows if stream.over == "mean" else 1)
-        law = stream.law(total * factor, x.beside(period=rows))
+        law = stream.law(total * (factor / (rows if stream.over == "mean" else 1)), x.beside(period=rows))
         if not isinstance(law, Law):
             raise ModelError(
                 f"The law of the stream {name!r} gave a {type(law).__name__}. "
                 "It must give a Law, such as Poisson."
             )
-        return law.widened(variance) if variance else law
+        return law if variance is None else law.widened(variance)
 
     def log_densities(self, x: Variables, row: int, lanes: int) -> dict[str, Any]:
         """By stream, of those that have a value on this row."""

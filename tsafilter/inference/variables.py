@@ -5,8 +5,16 @@ from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+from numpy import float64 as f64
 
+from tsafilter.engine.tracing import PARTICLES, Traced
 from tsafilter.errors import ModelError
+
+LARGEST, SMALLEST = float(np.finfo(float).max), float(np.finfo(float).tiny)
+
+
+class OutOfRange(ModelError):
+    """A rate or an argument of a distribution has a value that it cannot take."""
 
 
 class Variables:
@@ -17,6 +25,11 @@ class Variables:
 
     Args:
         *sources: Mappings to look in, in order.
+
+    Examples:
+        >>> x = Variables({"S": np.array([990, 980])}, {"beta": 0.5})
+        >>> x.beta * x["S"]
+        array([495., 490.])
     """
 
     def __init__(self, *sources: Mapping[str, Any]) -> None:
@@ -27,13 +40,17 @@ class Variables:
             if name in source:
                 value = source[name]
                 return value.astype(float) if getattr(value, "dtype", np.dtype(float)).kind in "iu" else value
-        known = sorted(key for source in self._sources for key in source if not key.startswith("_"))
+        known = sorted({key for source in self._sources for key in source if not key.startswith("_")})
         guess = "".join(f" Did you mean {near!r}?" for near in get_close_matches(name, known, 1))
         raise ModelError(f"The model uses {name!r}, but here it has only {', '.join(known)}.{guess}")
 
     def beside(self, **more: Any) -> "Variables":
         """With some more."""
         return Variables(more, *self._sources)
+
+    def or_else(self, **more: Any) -> "Variables":
+        """With some more, unless their names are taken."""
+        return Variables(*self._sources, more)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -45,7 +62,7 @@ Quantity = float | str | Sequence[float] | Callable[[Variables], Any]
 """A number, a list with a number for each stratum, the name of a variable, or a function of them all."""
 
 
-def evaluate(quantity: Quantity, x: Variables) -> Any:
+def evaluate(quantity: Any, x: Variables) -> Any:
     if isinstance(quantity, str):
         return x[quantity]
     if callable(quantity):
@@ -53,10 +70,14 @@ def evaluate(quantity: Quantity, x: Variables) -> Any:
     return np.reshape(quantity, (-1, 1)) if np.ndim(quantity) else quantity
 
 
-def shaped(value: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+def shaped(value: Any, shape: tuple[int, ...], what: str) -> Any:
     """`value` for every particle, or an error that says what it should have been."""
     if value is None:
         raise ModelError(f"{what} is None. Does its function lack a `return`?")
+    if isinstance(value, Traced):
+        return value.for_each_particle(shape[:-1])
+    if shape[-1] is PARTICLES:
+        return np.broadcast_to(np.asarray(value, float), (*shape[:-1], 1))
     try:
         return np.broadcast_to(np.asarray(value, float), shape)
     except (TypeError, ValueError):
@@ -65,9 +86,19 @@ def shaped(value: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
         raise ModelError(f"{what} has {found}. It must be a number, or fit {shape}: {axes}.") from None
 
 
-def not_negative(value: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+def require(value: Any, least: float, most: float, complaint: Callable[[float], str]) -> None:
+    """Complain of a value outside these bounds: now, or if it is traced, when the program meets one."""
+    if isinstance(value, Traced):
+        value.require(least, most, complaint)
+    elif (
+        wrong := np.extract(~(np.greater_equal(value, f64(least)) & np.less_equal(value, f64(most))), value)
+    ).size:
+        raise OutOfRange(complaint(wrong[0]))
+
+
+def not_negative(value: Any, shape: tuple[int, ...], what: str) -> Any:
     values = shaped(value, shape, what)
-    if not (values.min() >= 0 and values.max() < np.inf):
-        wrong = values[~((values >= 0) & (values < np.inf))][0]
-        raise ModelError(f"{what} is {wrong:g}. It must be a finite number, zero or more.")
+    require(
+        value, 0, LARGEST, lambda wrong: f"{what} is {wrong:g}. It must be a finite number, zero or more."
+    )
     return values

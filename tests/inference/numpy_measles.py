@@ -1,0 +1,52 @@
+"""He, Ionides and King's measles model and its filter in plain NumPy: an oracle, and a benchmark's baseline.
+
+It takes the data, covariates and parameters from a `Model`, and nothing else.
+"""
+
+from types import SimpleNamespace
+
+import numpy as np
+from scipy.special import ndtr
+
+DAY = 1 / 365.25
+
+
+def leaving(people, rate, death_rate, rng):
+    """Those who move on, and all who leave."""
+    gone = rng.binomial(people, 1 - np.exp(-(rate + death_rate) * DAY))
+    return rng.binomial(gone, rate / (rate + death_rate)), gone
+
+
+def one_day(state, p, time, pop, births, rng):
+    s, e, i, recovered = state
+    day = time % 1 * 365.25
+    in_term = 7 <= day <= 100 or 115 <= day <= 199 or 252 <= day <= 300 or 308 <= day <= 356
+    season = 1 + p.amplitude * 0.2411 / 0.7589 if in_term else 1 - p.amplitude
+    beta = p.R0 * season * (1 - np.exp(-(p.gamma + p.mu) * DAY)) / DAY
+    noise = rng.gamma(DAY / p.sigmaSE**2, p.sigmaSE**2, len(s)) / DAY
+    entering = births * ((1 - p.cohort) * DAY + p.cohort * (abs(time % 1 - 251 / 365) < DAY / 2))
+    infections, from_s = leaving(s, beta * noise * (i + p.iota) ** p.alpha / pop, p.mu, rng)
+    onsets, from_e = leaving(e, p.sigma, p.mu, rng)
+    recoveries, from_i = leaving(i, p.gamma, p.mu, rng)
+    s = s + rng.poisson(entering, len(s)) - from_s
+    return s, e + infections - from_e, i + onsets - from_i, recovered + recoveries
+
+
+def log_likelihood(model, particles, rng):
+    p, cases, known = SimpleNamespace(**model.values), model.data["cases"], model.covariates
+    times = cases.index[0] + DAY * np.arange(-7, 7 * len(cases) - 7)
+    pop, births = (np.interp(times, known.index, known[name]) for name in ("pop", "births"))
+    shares = np.array([p.S_0, p.E_0, p.I_0]) / (p.S_0 + p.E_0 + p.I_0 + p.R_0)
+    state, total = [np.full(particles, round(share * pop[0])) for share in shares], 0.0
+    for week, seen in enumerate(cases):
+        state = *state, 0
+        for day in range(7 * week, 7 * week + 7):
+            state = one_day(state, p, times[day], pop[day], births[day], rng)
+        mean = p.rho * state[3]
+        sd = np.sqrt(mean * (1 - p.rho + p.psi**2 * mean)) + 1e-18
+        weights = ndtr((seen + 0.5 - mean) / sd) - (ndtr((seen - 0.5 - mean) / sd) if seen else 0) + 1e-18
+        total += np.log(weights.mean())
+        marks = (rng.random() + np.arange(particles)) / particles * weights.sum()
+        kept = np.searchsorted(np.cumsum(weights)[:-1], marks)
+        state = [people[kept] for people in state[:3]]
+    return total
