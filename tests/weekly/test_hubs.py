@@ -8,6 +8,7 @@ import pytest
 from pyarrow import parquet
 
 import tsafilter
+from tsafilter.forecast import flusight
 from tsafilter.store.run import read_table
 
 
@@ -25,19 +26,24 @@ def faults(table, tasks):
             if target in allowed(each["task_ids"]["target"])
         )
         found += [
-            name for name, rule in task["task_ids"].items() if set(rows[name]) - set(map(str, allowed(rule)))
+            name
+            for name, rule in task["task_ids"].items()
+            if set(rows[name].fillna("")) - set(map(str, allowed(rule) or [""]))
         ]
         rules, values = task["output_type"][kind], rows["value"].astype(float)
         found += ["range"] * (
             not values.between(rules["value"]["minimum"], rules["value"].get("maximum", np.inf)).all()
         )
         found += ["whole"] * (rules["value"]["type"] == "integer" and not rows["value"].str.isdigit().all())
-        for _, own in rows.groupby(["location", "horizon"]):
+        for _, own in rows.groupby(["location", "horizon"], dropna=False):
             if kind == "quantile":
                 found += ["levels"] * (
                     own["output_type_id"].tolist() != list(map(str, allowed(rules["output_type_id"])))
                 )
                 found += ["order"] * (not own["value"].astype(float).is_monotonic_increasing)
+            elif kind == "pmf":
+                found += ["outcomes"] * (own["output_type_id"].tolist() != allowed(rules["output_type_id"]))
+                found += ["sum"] * bool(abs(own["value"].astype(float).sum() - 1) > 1e-8)
             else:
                 limits = rules["output_type_id_params"]
                 found += ["count"] * (
@@ -61,8 +67,10 @@ def test_a_hub_would_accept_the_submission(pathogen, rising, brief, real_data, c
     table = pd.read_csv(tmp_path / "2025-12-06-team-model.csv", dtype=str)
     tasks = json.loads((real_data / f"weekly/published/{pathogen}_tasks.json").read_text())
     assert faults(table, tasks) == [] and faults(table.iloc[1:].replace("08", "CO"), tasks)
-    assert set(table["horizon"]) == {"-1", "0", "1", "2", "3"}
-    assert table.groupby("target")["location"].agg(set).tolist() == [{"08", "48"}, {"08", "35", "48"}]
+    assert set(table["horizon"].dropna()) == {"-1", "0", "1", "2", "3"}
+    places = table.groupby("target")["location"].agg(set)
+    assert places.pop(f"wk inc {pathogen} prop ed visits") == {"08", "35", "48"}
+    assert places.tolist() == [{"08", "48"}] * (4 if pathogen == "flu" else 1)
 
 
 def test_parquet_is_parquet_with_the_hubs_types(flu, command, tmp_path):
@@ -107,6 +115,9 @@ def test_a_weekly_backtest_beside_another_team(rising, brief, command, tmp_path)
     assert (
         written["weekly"].tail(230)["value"].tolist()
         == run.weekly.query("location == 'CO'")["value"].tolist()
+    )
+    assert result.flusight.tail(20 + 28 + 23)["value"].tolist() == (
+        tsafilter.export(run).set_index("target").loc[list(flusight.TARGETS), "value"].tolist()
     )
     assert written["realtime"]["rt"].iloc[-1] == pytest.approx(run.summary["rt"][0], abs=1e-4)
     assert set(written["scores"].query("model == 'tsafilter'")["target"]) == {

@@ -66,7 +66,20 @@ def test_rt_goes_where_the_season_takes_it_to_the_seasons_end(autumn):
     assert rt[:"2024-01-05"].min() > 1.01 and rt["2024-03-01":].max() < 0.98
     truth = seasons(STATES).query("region == 'CO'").set_index("date")["admissions"]["2023-11-18":"2024-05-25"]
     low, high = (weeks.quantile(level, "draw").to_pandas()[truth.index] for level in (0.025, 0.975))
-    assert truth.between(low, high).mean() > 0.9 and (high / low).max() < 8
+    assert truth.between(low, high).mean() > 0.9 and (high / low).max() < 12
+    row, highest = autumn.summary.iloc[0], truth.rolling(3, center=True).mean()
+    assert row["p_peaked"] < 0.02 and abs(row["peak_week"] - highest.idxmax()) <= pd.Timedelta(weeks=3)
+    assert row["peak_size_lo"] < truth.max() < row["peak_size_hi"] and row["peak_signal"] == "admissions"
+
+
+def test_each_draw_meets_a_season_of_its_own_size_once_the_reports_end(autumn):
+    fit = SavedFit.load(autumn, "CO")
+    drift, days = fit.model().drift, len(fit.series)
+    walks, row = np.zeros((len(drift.walks), 2), np.float32), drift.index["season"]
+    sds = [drift.sds(walks, fit.parameters, day)[row, 0] for day in (days - 1, days, days + 1)]
+    walks[row, 1] = np.log(2)
+    usual, twice = drift.caution(walks, np.full(2, 50_000, np.float32), days)
+    assert sds == [0, 0.5, 0] and twice < usual
 
 
 def test_holidays_fill_emergency_departments_without_moving_rt_or_admissions(autumn):
@@ -187,9 +200,19 @@ def whole(texas):
 
 def test_the_states_draws_are_the_sum_of_its_regions(whole):
     state, parts = whole.posterior("all"), [whole.posterior(code) for code in TSA_CODES]
-    for group, name in [("weekly", "admissions"), ("predictions", "beds_needed"), ("posterior", "census")]:
+    sums = {
+        "weekly": "admissions",
+        "season": "admissions",
+        "predictions": "beds_needed",
+        "posterior": "census",
+    }
+    for group, name in sums.items():
         np.testing.assert_allclose(
-            *xr.align(sum(part[group][name] for part in parts), state[group][name]), rtol=1e-4
+            *xr.align(
+                sum(part[group][name] for part in parts),
+                state[group][name].where(parts[0][group][name].notnull()),
+            ),
+            rtol=1e-4,
         )
     assert "are shares of it" in (whole.folder / "report.html").read_text(encoding="utf-8")
     rt = whole.summary.set_index("region")["rt"]

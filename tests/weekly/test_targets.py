@@ -49,7 +49,6 @@ def test_from_november_2026_it_gets_samples(brief, command, tmp_path):
     [
         "ILI ED visits pct",
         "peak inc flu hosp",
-        "wk flu hosp rate change",
         "wk inc flu death",
         "wk inc rsv hosp",
     ],

@@ -125,10 +125,14 @@ def export(
         str | None, typer.Option(metavar="DATE", help="A Saturday; by default the first after the data.")
     ] = None,
     target: Annotated[
-        str, typer.Option(help="One target; by default both of the run's pathogen.", show_default=False)
+        str, typer.Option(help="One target; by default all of the run's pathogen.", show_default=False)
     ] = "wk inc covid hosp",
     model_id: Annotated[
         str | None, typer.Option(metavar="TEAM-MODEL", help="For the file's name, with --out a folder.")
+    ] = None,
+    peak_weeks: Annotated[
+        str | None,
+        typer.Option(metavar="DATE,DATE", help="The first and last Saturday of FluSight's peak week."),
     ] = None,
 ) -> None:
     """Write weekly admissions and emergency visits as a submission to a forecast hub."""
@@ -138,7 +142,12 @@ def export(
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", HubWarning)
         table = tsafilter.export(
-            saved, region=region, location=location, reference_date=reference_date, target=target
+            saved,
+            region=region,
+            location=location,
+            reference_date=reference_date,
+            target=target,
+            peak_weeks=peak_weeks,
         )
     path = Path(out)
     if path.is_dir() or out.endswith(("/", "\\")) or (model_id and not path.suffix):
@@ -151,8 +160,8 @@ def export(
         typer.echo(f"warning: {doubt.message}", err=True)
     if saved.record["simulated"]:
         typer.echo("warning: this run is of simulated data; do not submit it.", err=True)
-    horizons = (table["target_end_date"] - table["reference_date"]).dt.days // 7
-    weeks = f"horizons {horizons.min()} to {horizons.max()}"
+    horizons = (table["target_end_date"] - table["reference_date"]).dropna().dt.days // 7
+    weeks = f"horizons {horizons.min()} to {horizons.max()}" if len(horizons) else "the season's peak"
     typer.echo(f"Submission for {table['reference_date'].iloc[0]:%Y-%m-%d}, {weeks}: {path}")
     if horizons.max() < 3:
         needed = (table["reference_date"].iloc[0] - saved.as_of).days + 21

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
+from tsafilter.forecast.season import Season
 from tsafilter.forecast.weekly import HORIZONS, hub_target, reference_date, week_ends
 from tsafilter.inference.state_space import State, select
 from tsafilter.models.ascertainment import more_infected, more_infections, scaled
@@ -51,6 +52,7 @@ class Outlook:
     correlation: float | None = None
     paired: bool = False
     own: tuple[str, ...] = ()
+    season: Season | None = None
 
     @property
     def horizon(self) -> int:
@@ -102,7 +104,8 @@ class Outlook:
             change = self.infection_factor / self.infection_factor[order]
             past = more_infections(past, change)
             infected = self.population * more_infected(infected / self.population, change)
-        return replace(self, past=past, future=future, weekly=weekly, ever_infected=infected)
+        season = self.season and self.season.with_draws(select(self.season.draws, order))
+        return replace(self, past=past, future=future, weekly=weekly, ever_infected=infected, season=season)
 
     def __add__(self, other: "Outlook") -> "Outlook":
         """Draw by draw, over the days and quantities that both have."""
@@ -129,6 +132,10 @@ class Outlook:
             {name: side.past[name][-days:].astype(float) for name in QUANTITIES if name in side.past}
             for side in (self, other)
         )
+        season = None
+        if self.season and other.season:
+            reported = tuple(name for name in self.season.reported if name in other.season.reported)
+            season = Season(self.season.first_week, summed(self.season.draws, other.season.draws), reported)
         return Outlook(
             self.as_of,
             population,
@@ -138,6 +145,7 @@ class Outlook:
             self.beds + other.beds,
             self.icu_beds + other.icu_beds,
             summed(self.weekly, other.weekly),
+            season=season,
         )
 
     def summary(self) -> dict[str, float]:

@@ -33,11 +33,13 @@ def project(
     seed: Seed,
     paths: State | None = None,
     persistence: float = 0.0,
+    rt_days: int | None = None,
 ) -> State:
     """Arrays of shape (horizon, draws).
 
     Under each stream's name is what will be reported; the beds needed have no reporting noise. Given the
     draws' `paths`, the share `persistence` of the noise in a count of patients lasts to the next day.
+    R(t) is costly, and may be wanted for only the first `rt_days`.
     """
     lasting = [
         name
@@ -52,11 +54,12 @@ def project(
         model.move_on(state, parameters, day, rng)
         days.append(model.reports(state, parameters, day, rng))
         days[-1] |= model.needs(state, parameters, day)
-        days[-1] |= model.transmission(state, day)
+        if len(days) <= (rt_days or horizon):
+            days[-1] |= model.transmission(state, day)
         for name, means in expected.items():
             mean = model.observer.expected(name, model.variables(state, parameters, day), lanes_of(state))
             means.append(mean * model.observer.observations[name].factors[day])
-    future = {name: np.array([day[name] for day in days]) for name in days[0]}
+    future = {name: np.array([day[name] for day in days if name in day]) for name in days[0]}
     for name, means in expected.items():
         assert paths is not None
         reports = model.series.streams[name]

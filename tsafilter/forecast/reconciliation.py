@@ -4,7 +4,7 @@ This is Jeffrey's rule again: the regions' total gets the state's distribution, 
 and patients, and each draw keeps its regions' shares of that total.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -111,24 +111,31 @@ def reconciled(
     """Counts sum to the state's, and R(t) averages to its own. Visits follow it after `last_visits`."""
     people = np.array([part.population for part in parts], float)
     days = pd.date_range(end=state.as_of, periods=len(state.past["rt"]))
-    dates = {
-        "past": days,
-        "future": pd.date_range(state.as_of, periods=state.horizon + 1)[1:],
-        "weekly": state.weeks,
-    }
     last = state.as_of if last_visits is None else last_visits
     ratio = np.nan if last_visits is None else _visits_ratio(state, parts, people, last)
-    groups = {
-        group: _shared_out(
-            getattr(state, group),
-            [getattr(part, group) for part in parts],
-            people,
-            np.where(index > last, ratio, np.nan),
-            rng,
-        )
-        for group, index in dates.items()
-    }
+
+    def shared(draws: Callable[[Outlook], State], dates: pd.DatetimeIndex) -> list[State]:
+        visits = np.where(dates > last, ratio, np.nan)
+        return _shared_out(draws(state), [draws(part) for part in parts], people, visits, rng)
+
+    groups = zip(
+        shared(lambda each: each.past, days),
+        shared(lambda each: each.future, pd.date_range(state.as_of, periods=state.horizon + 1)[1:]),
+        shared(lambda each: each.weekly, state.weeks),
+        shared(
+            lambda each: each.season.draws if each.season else {},
+            state.season.weeks if state.season else days,
+        ),
+        strict=True,
+    )
     return [
-        replace(part, past=past, future=future, weekly=weekly, paired=True)
-        for part, past, future, weekly in zip(parts, *groups.values(), strict=True)
+        replace(
+            part,
+            past=past,
+            future=future,
+            weekly=weekly,
+            season=part.season and part.season.with_draws(season),
+            paired=True,
+        )
+        for part, (past, future, weekly, season) in zip(parts, groups, strict=True)
     ]

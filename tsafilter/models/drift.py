@@ -96,6 +96,7 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     moving = {name: walk for name, walk in walks.items() if walk.spread or walk.sd}
     lasting = 0.0 if settings.parameters.r0.fixed or learned else spread.lasting_share * spread.r0
     response = {"response": Walk(learned.persistence)} if learned else {}
+    response |= {"season": Walk(1.0)} if learned and learned.season_sd else {}
     return moving | {"baseline": Walk(1.0, lasting), "usual": Walk(1.0)} | response
 
 
@@ -183,7 +184,8 @@ class Drift:
             return self.habits.feedback * (1 + self.row(walks, "feedback")) * felt
         # In reported admissions, the level does not hang on the guessed share of infections that is admitted.
         admissions = prevalence * np.exp(self.row(walks, "reporting")) / self._infected_an_admission
-        burden = covariates.burden((admissions + learned.stray) / at(learned.usual, day))
+        bearable = at(learned.usual, day) * np.exp(self.row(walks, "season"), dtype=walks.dtype)
+        burden = covariates.burden((admissions + learned.stray) / bearable)
         return at(learned.feedback, day) * felt + at(learned.burden, day) * burden
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
@@ -213,6 +215,9 @@ class Drift:
         sds[self.index["transmission"]] *= np.exp(self.row(walks, "volatility_noise")) * self.series.own_share
         if "shared" in self.index and (shared := self.series.shared):
             sds[self.index["shared"]] = at(shared.sd, day)
+        if "season" in self.index and (learned := self.series.regression):
+            # On the fitted days the common factor stands for it, so a draw gets its own only after them.
+            sds[self.index["season"]] = learned.season_sd * (day == len(self.series))
         return sds
 
     def rates(self, walks: np.ndarray, parameters: Parameters, day: Any) -> dict[str, Any]:

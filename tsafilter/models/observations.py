@@ -47,6 +47,7 @@ class Regression:
     usual: the admissions a day of earlier years. stray: so few a day that nobody notices them.
     visiting, admitting: the log factors of holidays on emergency visits and on admissions.
     first_unusual, first_response: on the eve of the first day. own_persistence: of the region's own noise.
+    season_sd: of the log of the burden that the coming season can bear, over the `usual` one.
     """
 
     calendar: np.ndarray
@@ -60,6 +61,7 @@ class Regression:
     first_response: float
     persistence: float
     own_persistence: float
+    season_sd: float = 0.0
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():

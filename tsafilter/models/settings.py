@@ -213,6 +213,8 @@ class Uncertainty(Settings):
     """R and the length of stay also have a lasting departure, of this share of their sd above."""
     lasting_days: Days = 365.0
     """The stay's, and that from `feedback`, are renewed over this many days."""
+    season: Size = 0.5
+    """From earlier years' burden, as the one that the coming months can bear. It widens long projections."""
     hospitalised_share: Size = 0.3
     """From the hospitalised shares, all together. It widens infections, prevalence and incidence."""
     earlier_infections: Size = 0.3

@@ -10,7 +10,6 @@ import pandas as pd
 
 from tsafilter.errors import FitError, InputError
 from tsafilter.files import file_stem
-from tsafilter.forecast.history import weekly_history
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.inputs import Finding
 from tsafilter.parallel.workers import Progress
@@ -93,10 +92,9 @@ def _earlier_fit(task: RegionTask) -> Fit | None:
         return None
 
 
-def result_of(
-    data: RegionData, prepared: Prepared, fit: Fit, outlook: Outlook, options: Options
-) -> RegionResult:
-    warnings, weight = health.warnings(prepared, fit), options.config.projection.companion_weight
+def result_of(prepared: Prepared, fit: Fit, outlook: Outlook, options: Options) -> RegionResult:
+    found = health.diagnostics(prepared, fit)
+    warnings, weight = health.warnings(prepared, fit, found), options.config.projection.companion_weight
     weights = {name: weight * each.trust for name, each in usable_companions(prepared, options).items()}
     return RegionResult(
         "warning" if warnings else "ok",
@@ -104,12 +102,12 @@ def result_of(
         outlook,
         prepared.accepted,
         prepared.findings,
-        health.diagnostics(prepared, fit)
+        found
         | {
             "companion_weights": weights,
             "dynamics": asdict(prepared.dynamics) if prepared.dynamics else None,
         },
-        history=weekly_history(data.table),
+        history=prepared.history,
     )
 
 
@@ -118,7 +116,7 @@ def _fitted(task: RegionTask, threads: int, progress: Progress) -> RegionResult:
     fit = fit_region(prepared, task.options, _earlier_fit(task), threads, progress)
     posterior = look_ahead(prepared, fit, task.options)
     files = {file_names(prepared.region.code)[0]: checkpoints.packed(fit.inputs, fit.checkpoints)}
-    result = result_of(task.data, prepared, fit, posterior.outlook, task.options)
+    result = result_of(prepared, fit, posterior.outlook, task.options)
     # The draws' end states are the filter's own affair, and would only be carried about.
     result = replace(
         result, files=files, posterior=replace(posterior, smoothed=replace(posterior.smoothed, end={}))

@@ -22,6 +22,7 @@ from tsafilter.errors import InputError
 from tsafilter.files import write_csv
 from tsafilter.findings import counted
 from tsafilter.forecast.outlook import Outlook
+from tsafilter.forecast.season import Season
 from tsafilter.inference import Estimate, Filtered, Smoothed
 from tsafilter.inputs import Finding, Region, validated
 from tsafilter.models.observations import Regression, Series, SharedMovement
@@ -53,7 +54,7 @@ from tsafilter.store.tables import CONTENTS, keep_previous
 from tsafilter.version import __version__
 
 _RESULT_CLASSES = (
-    *(RegionResult, Outlook, Finding, RegionPosterior, Estimate, Smoothed, Filtered),
+    *(RegionResult, Outlook, Season, Finding, RegionPosterior, Estimate, Smoothed, Filtered),
     *(Series, Reports, SharedMovement, Regression, Declared),
 )
 

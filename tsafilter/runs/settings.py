@@ -23,6 +23,7 @@ from tsafilter.store.record import AboutPathogen
 EffortName = Literal["quick", "standard", "paper"]
 EngineName = Literal["native", "pypfilt"]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
+Month = Annotated[int, Field(ge=1, le=12)]
 _MOST_LANES_AT_ONCE = 300_000
 
 
@@ -127,6 +128,8 @@ class Projection(Settings):
     """Between regions' draws in the total. By default it follows from the movement that they share."""
     census_persistence: Annotated[float, Field(ge=0, lt=1)] = 0.85
     """The share of the noise in a day's count of patients that is still in the next day's."""
+    seasons: tuple[tuple[Month, Month], ...] = ()
+    """The first and last month of each [season](forecasts.md#the-season), such as `[[10, 5]]`."""
     companion_weight: Share = 0.75
     """Of the [statistical companion](forecasts.md) in the forecast. Zero gives the filter's own."""
 

@@ -126,6 +126,8 @@ def _by_date(table: pd.DataFrame) -> xr.Dataset:
 def _forecasts(outlook: Outlook) -> dict[str, xr.Dataset]:
     days = pd.date_range(outlook.as_of, periods=outlook.horizon + 1, name="target_date")[1:]
     groups = {"predictions": by_draw(outlook.future, days)}
+    if outlook.season:
+        groups["season"] = by_draw(outlook.season.draws, outlook.season.weeks)
     return groups | ({"weekly": by_draw(outlook.weekly, outlook.weeks)} if outlook.weekly else {})
 
 
@@ -258,6 +260,13 @@ def stored_weekly(saved: Run, code: str) -> dict[str, pd.DataFrame]:
         else _weeks_of_format_1(saved, code)
     )
     return {name: pd.DataFrame(draws, week_ends(saved.as_of, len(draws))) for name, draws in weekly.items()}
+
+
+def stored_season(saved: Run, code: str) -> dict[str, pd.DataFrame]:
+    """The same for every week of the season; empty out of season, and before format 4."""
+    group = stored_groups(saved, code).get("season", {})
+    weeks = pd.to_datetime(group.get("week_end", []), unit="D")
+    return {name: pd.DataFrame(draws, weeks) for name, draws in _paths(group).items()}
 
 
 def _weeks_of_format_1(saved: Run, code: str) -> State:

@@ -21,7 +21,15 @@ STALE_DAYS = 7
 UNFINISHED = ".unfinished"
 """Within an output folder, the work of a command that has not yet ended."""
 _TEXT_COLUMNS = ("region", "name", "note", "location")
-_DATE_COLUMNS = ("as_of", "date", "reference_date", "target_end_date")
+_DATE_COLUMNS = (
+    "as_of",
+    "date",
+    "reference_date",
+    "target_end_date",
+    "peak_week",
+    "peak_week_lo",
+    "peak_week_hi",
+)
 
 
 def read_table(path: Path) -> pd.DataFrame:

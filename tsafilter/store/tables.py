@@ -8,6 +8,7 @@ import pandas as pd
 
 from tsafilter.files import write_csv
 from tsafilter.forecast.outlook import HUB_COLUMNS
+from tsafilter.forecast.season import PEAK_COLUMNS
 from tsafilter.forecast.weekly import week_end
 from tsafilter.store.run import Run, read_table
 
@@ -20,6 +21,7 @@ COLUMNS = {
         *("region", "name", "as_of", "status", "note", "rt", "rt_lo", "rt_hi", "p_decline", *_BANDED),
         *("p_exceed_beds", "p_exceed_icu", "loglik", "loglik_se", "beds", "icu_beds"),
         *GROWTH_COLUMNS,
+        *PEAK_COLUMNS,
     ],
     "estimates": ["region", "date", "quantity", "mean", "lo95", "lo50", "median", "hi50", "hi95"],
     "forecast": HUB_COLUMNS,

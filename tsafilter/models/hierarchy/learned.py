@@ -120,6 +120,7 @@ class Learned:
             first_response=float(unit * sum(effects[name] * first[name] for name in LEVEL)),
             persistence=LEVEL_PERSISTENCE,
             own_persistence=own.persistence,
+            season_sd=settings.uncertainty.season * bool(effects["burden"]),
         )
         return replace(
             series,

@@ -16,6 +16,7 @@ from tsafilter.forecast import comparison
 from tsafilter.forecast.baselines import BASELINES
 from tsafilter.forecast.outlook import Outlook
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
+from tsafilter.forecast.season import Season
 from tsafilter.forecast.trend import trend_scores
 from tsafilter.forecast.weekly import is_of_visits
 from tsafilter.inputs import Region, parse_date
@@ -52,6 +53,7 @@ _TABLES = (
     "comparison",
     "trend",
     "trend_scores",
+    "flusight",
 )
 
 
@@ -72,6 +74,7 @@ class Backtest:
     comparison: pd.DataFrame
     trend: pd.DataFrame = field(default_factory=pd.DataFrame)
     trend_scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    flusight: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -151,7 +154,7 @@ def _courses(whole: _Task, options: Options, workers: Workers, folder: Path | No
     """By location: the chosen regions, and their total."""
     gathered, related, count = whole.gathered, families(whole.gathered, options), len(whole.origins)
     tasks = _tasks(whole, regions_to_fit(gathered, related), workers)
-    kept = Resumable(folder, (Course, Outlook, RegionResult), lambda course: bool(course.made))
+    kept = Resumable(folder, (Course, Outlook, Season, RegionResult), lambda course: bool(course.made))
     label = f"Forecasting from {count} date{'s' * (count > 1)}"
     stretches = kept.results(_forecast, tasks, [task.fingerprint for task in tasks], workers, label)
     made: dict[str, Course] = {}
@@ -194,7 +197,7 @@ def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folde
     ]
     if not any(judgements):
         raise InputError(f"No forecast could be made. {failures[0]} Choose later origins.")
-    forecast, weekly, scores, capacity, calls = (
+    forecast, weekly, scores, capacity, calls, further = (
         _joined([getattr(each, name) for each in judgements if each])
         for name in Judgement.__dataclass_fields__
     )
@@ -218,6 +221,7 @@ def _evaluate(whole: _Task, others: pd.DataFrame | None, workers: Workers, folde
         table,
         calls,
         trend_scores(calls[calls["location"] != TOTAL]),
+        further,
     )
 
 
@@ -334,8 +338,8 @@ def _save(
 
     for name in _TABLES:
         table = getattr(result, name)
-        # A share of visits needs more places than a count.
-        places = 8 if "target" in table and any(map(is_of_visits, table["target"].unique())) else 4
+        # A share of visits, or a chance, needs more places than a count.
+        places = 8 if name == "flusight" or any(map(is_of_visits, set(table.get("target", ())))) else 4
         write_csv(folder / f"{name}.csv", table.round(dict.fromkeys(table.select_dtypes("float"), places)))
     forecasts = _joined([result.forecast, result.weekly])
     if (result.scores["target"].isin(result.weekly["target"])).all() and len(result.scores):

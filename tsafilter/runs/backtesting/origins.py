@@ -92,8 +92,8 @@ def roll(
                 each.outlook for each in look_ahead_by_weight(prepared, fit, options, weights)
             )
             for model, other in zip(_PARTS, others, strict=False):
-                course.others.setdefault(model, {})[origin] = _today(other)
-            result = result_of(data, prepared, fit, _today(outlook), options)
+                course.others.setdefault(model, {})[origin] = replace(_today(other), season=None)
+            result = result_of(prepared, fit, _today(outlook), options)
             course.results[origin] = replace(result, accepted=prepared.observed, findings=[])
         except Exception as error:  # One origin must not stop the others.
             course.results[origin] = failure(error)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast import trend, weekly
+from tsafilter.forecast import flusight, trend, weekly
 from tsafilter.forecast.baselines import BASELINES, flat
 from tsafilter.forecast.outlook import HUB_COLUMNS, Outlook, hub_rows, quantile_table
 from tsafilter.forecast.scores import MODEL, REFERENCE, score_forecasts
@@ -25,6 +25,7 @@ class Judgement:
     scores: pd.DataFrame
     capacity: pd.DataFrame
     trend: pd.DataFrame
+    flusight: pd.DataFrame
 
 
 def _last_of_each_week(made: dict[pd.Timestamp, Any]) -> dict[pd.Timestamp, Any]:
@@ -92,6 +93,22 @@ def _trend_calls(
     return pd.DataFrame(rows, columns=trend.CALLS).dropna().astype({"declined": int})
 
 
+def _of_flusight(made: dict[pd.Timestamp, Outlook], code: str) -> pd.DataFrame:
+    tables = []
+    for reference, outlook in _last_of_each_week(made).items():
+        weeks, season = outlook.weekly, outlook.season
+        found = flusight.further_targets(
+            pd.DataFrame(weeks["admissions"], outlook.weeks) if "admissions" in weeks else None,
+            pd.DataFrame(season.draws["admissions"], season.weeks)
+            if season and "admissions" in season.draws
+            else None,
+            outlook.population,
+            reference,
+        )
+        tables += [rows.assign(reference_date=reference, location=code) for rows in found]
+    return joined(tables, HUB_COLUMNS)
+
+
 def judge(horizon: int, pathogen: str, located: tuple[str, Course], *_: Any) -> Judgement | None:
     """None if our model made no forecast."""
     (code, ours), daily, weeks = located, [], []
@@ -116,4 +133,5 @@ def judge(horizon: int, pathogen: str, located: tuple[str, Course], *_: Any) -> 
         scores,
         _capacity_events(ours, code, horizon),
         _trend_calls(outlooks, ours.weekly, code),
+        _of_flusight(outlooks[MODEL] if pathogen == flusight.PATHOGEN else {}, code),
     )

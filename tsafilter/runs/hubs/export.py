@@ -11,7 +11,9 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path, write_csv
 from tsafilter.findings import listed
+from tsafilter.forecast import flusight
 from tsafilter.forecast.hub import submission
+from tsafilter.forecast.outlook import HUB_COLUMNS
 from tsafilter.forecast.weekly import hub_target, is_of_visits, week_end
 from tsafilter.forecast.weekly import reference_date as next_reference_date
 from tsafilter.inputs import parse_date
@@ -23,7 +25,7 @@ from tsafilter.runs.run_and_update import stored_regions
 from tsafilter.runs.total import state_made_by
 from tsafilter.signals import WEEKLY
 from tsafilter.store.folder import PathLike
-from tsafilter.store.posterior import stored_weekly
+from tsafilter.store.posterior import stored_season, stored_weekly
 from tsafilter.store.run import TOTAL, Run
 
 _OWN_TARGETS = "wk inc covid hosp"
@@ -106,14 +108,41 @@ def _targets(saved: Run, target: str) -> tuple[dict[str, str], int]:
         warnings.warn(f"{other} Submit it only if its data are of {hub}.", HubWarning, stacklevel=2)
     if target == metrocast.TARGET:
         return {"ed_percent": target}, metrocast.SAMPLES
+    if target in flusight.TARGETS:
+        return {}, samples[hub]
     if is_of_visits(target):
         return {"ed_percent": target}, samples[hub]
     if _NOT_ADMISSIONS.search(target.replace("_", " ")):
         raise InputError(
             f"--target {target!r} is not one that can be filled. Choose {hub_target('admissions', hub)!r}, "
-            f"{hub_target('ed_percent', hub)!r} or, for influenza, {metrocast.TARGET!r}."
+            f"{hub_target('ed_percent', hub)!r} or, for influenza, one of "
+            f"{listed(map(repr, (*flusight.TARGETS, metrocast.TARGET)))}."
         )
     return {"admissions": target}, samples[hub]
+
+
+def _peak_weeks(given: str | None, reference: pd.Timestamp) -> pd.DatetimeIndex:
+    if given is None:
+        return flusight.peak_weeks(reference)
+    ends = [parse_date(text, "--peak-weeks") for text in given.split(",")]
+    if len(ends) != 2 or ends[0] >= ends[1] or any(day != week_end(day) for day in ends):
+        raise InputError(
+            "--peak-weeks must be the first and the last Saturday, such as 2024-11-23,2025-05-31."
+        )
+    return pd.date_range(*ends, freq="7D")
+
+
+def _of_flusight(
+    saved: Run, code: str, reference: pd.Timestamp, asked: pd.DatetimeIndex
+) -> list[pd.DataFrame]:
+    """Its three further targets, as far as the run has their weeks."""
+    total, regions = saved.record["total"], stored_regions(saved)
+    members = (
+        [code] if code != TOTAL else list(saved.record["regions"]) if "state" in total else total["members"]
+    )
+    people = sum(sum(each.population) for each in regions if each.code in members)
+    weeks, season = (stored(saved, code).get("admissions") for stored in (stored_weekly, stored_season))
+    return flusight.further_targets(weeks, season, people, reference, asked)
 
 
 def export(
@@ -123,6 +152,7 @@ def export(
     location: str | None = None,
     reference_date: Any = None,
     target: str = _OWN_TARGETS,
+    peak_weeks: str | None = None,
 ) -> pd.DataFrame:
     """Weekly admissions and emergency visits as a CDC hub takes them: 23 quantiles, and samples.
 
@@ -132,9 +162,11 @@ def export(
             make up.
         location: The hub's code, in place of the state's FIPS code.
         reference_date: A Saturday. By default the first after the as-of date.
-        target: By default both targets of the run's pathogen. Name its ED target for that alone, or
+        target: By default all that the hub of the run's pathogen has. Name one for that alone, or
             "Flu ED visits pct" for Flu MetroCast. Any other name is given to admissions, unless it names
             another quantity or virus.
+        peak_weeks: The first and last Saturday of FluSight's peak week, as "DATE,DATE". By default from MMWR
+            week 47 to the end of May.
 
     Returns:
         A hubverse table, for those of the horizons −1 to 3 that the run covers.
@@ -144,21 +176,29 @@ def export(
     reference = usual if reference_date is None else parse_date(reference_date, "--reference-date")
     if reference != week_end(reference):
         raise InputError(f"--reference-date must be a Saturday, such as {week_end(reference):%Y-%m-%d}.")
-    (targets, samples), tables = _targets(saved, target), []
+    (targets, samples), tables, others = _targets(saved, target), [], []
     if target == metrocast.TARGET:
         places = _metrocast_locations(saved, region, location, reference)
     else:
         places = _locations(saved, region, location)
+    of_flu = target == _OWN_TARGETS and saved.pathogen and saved.pathogen["code"] == flusight.PATHOGEN
+    further = flusight.TARGETS if of_flu else tuple({target} & set(flusight.TARGETS))
+    asked = _peak_weeks(peak_weeks, reference)
     for code, place in places.items():
+        for rows in _of_flusight(saved, code, reference, asked) if further else ():
+            if rows["target"].iloc[0] in further:
+                others.append(rows.assign(reference_date=reference, location=place))
         for name, weeks in stored_weekly(saved, code).items():
             if name in targets:
                 tables.append(submission(weeks, name, reference, place, targets[name], samples))
-    if not tables:
-        raise InputError(
-            f"{saved.folder} has no forecast of {' or '.join(targets.values())}. See its weekly.csv."
-        )
-    table = pd.concat(tables, ignore_index=True)
-    if not (table["target_end_date"] > saved.as_of).any():
+    if not tables + others:
+        lacking = " or ".join(targets.values()) or target
+        cure = "See its weekly.csv." if targets else "It needs admissions for the whole season so far."
+        raise InputError(f"{saved.folder} has no forecast of {lacking}. {cure}")
+    table = pd.concat(tables + others, ignore_index=True).reindex(columns=HUB_COLUMNS)
+    if table["horizon"].isna().any():  # A peak has no horizon.
+        table = table.astype({"horizon": "Int64", "target_end_date": table["reference_date"].dtype})
+    if tables and not (table["target_end_date"] > saved.as_of).any():
         needed = (reference + pd.Timedelta(weeks=3) - saved.as_of).days
         cure = f"Run again with --horizon {needed}." if needed > 0 else "Give a later --reference-date."
         raise InputError(f"{saved.folder} projects no whole week of this submission. {cure}")

@@ -14,6 +14,7 @@ from tsafilter.forecast.conditioning import conditioned
 from tsafilter.forecast.icu import at_share, last_share
 from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
+from tsafilter.forecast.season import Season, season_weeks
 from tsafilter.inference import State, lanes_of
 from tsafilter.models.ascertainment import factors, more_infected, more_infections
 from tsafilter.runs.settings import Options, Projection
@@ -66,6 +67,17 @@ def usable_companions(prepared: Prepared, options: Options) -> dict[str, WeeksAh
     return usable
 
 
+def _season(prepared: Prepared, weeks: pd.DatetimeIndex, past: State, future: State) -> Season:
+    """Admissions tell the peak where they are counted, or else visits, or else the census."""
+    days = {name: np.vstack([past[name], future[name]]) for name in PRIMARY if name in past}
+    by_date = {
+        name: pd.DataFrame(rows, pd.date_range(prepared.dates[0], periods=len(rows)))
+        for name, rows in days.items()
+    }
+    reported = [name for name in dict.fromkeys((*WEEKLY, *PRIMARY)) if prepared.series.observed(name)]
+    return Season.of(weeks, by_date, prepared.history, reported)
+
+
 def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterior:
     return look_ahead_by_weight(prepared, fit, options, [options.config.projection.companion_weight])[0]
 
@@ -76,9 +88,13 @@ def look_ahead_by_weight(
     """One projection, blended with each weight of the companion."""
     model, seed, end = model_of(prepared, options), region_seed(prepared, options), fit.smoothed.end
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
-    days = weekly.days_to_project(as_of, options.horizon)
+    weeks_of_season = season_weeks(as_of, options.config.projection.seasons)
+    near = weekly.days_to_project(as_of, options.horizon)
+    days = near if weeks_of_season is None else max(near, (weeks_of_season[-1] - as_of).days)
     persistence = 0.0 if options.model else options.config.projection.census_persistence
-    future = project(model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence)
+    future = project(
+        model, fit.estimate.parameters, end, days, (*seed, "forecast"), paths, persistence, options.horizon
+    )
     rt = {name: future.pop(name) for name in future.keys() & {"rt"}}
     unsure = 0.0 if options.model else options.config.uncertainty.hospitalised_share
     factor = factors(unsure, lanes_of(end), options.seed, "hospitalised shares")
@@ -94,7 +110,7 @@ def look_ahead_by_weight(
         name: weekly.settled(
             name, series.streams[name], levelled[f"reported_{name}"], generator(*seed, name, model.days)
         )
-        for name in {*WEEKLY, *companions} & set(future)
+        for name in {*(WEEKLY if weeks_of_season is None else PRIMARY), *companions} & set(future)
     }
     unreported = {name: _days_unreported(series.streams[name]) for name in past}
 
@@ -129,10 +145,11 @@ def look_ahead_by_weight(
             model.population * ever_infected * (1 if remembers else np.nan),
             prepared.beds,
             prepared.icu_beds,
-            {name: weekly.weekly_draws(name, before[name], after[name], as_of) for name in weeks},
+            {name: weekly.weekly_draws(name, before[name], after[name][:near], as_of) for name in weeks},
             factor,
             prepared.dynamics.correlation if prepared.dynamics else None,
             own=tuple(each.name for each in series.own),
+            season=None if weeks_of_season is None else _season(prepared, weeks_of_season, before, after),
         )
         return RegionPosterior(
             prepared.region.code,

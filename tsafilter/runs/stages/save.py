@@ -31,7 +31,10 @@ def summary_row(
     for end in ("", "_lo", "_hi") if figures and options.model is None else ():
         growth = options.config.disease.weekly_growth(figures[f"rt{end}"], options.steps_per_day)
         figures[f"growth_per_week{end}"] = round(float(growth), 4)
-    return row | scores | figures
+    season = (
+        result.outlook.season.peak(result.outlook.as_of) if result.outlook and result.outlook.season else {}
+    )
+    return row | scores | figures | season
 
 
 def _tables(code: str, result: RegionResult, pathogen: str) -> dict[str, pd.DataFrame]:

@@ -10,7 +10,7 @@ import pandas as pd
 from tsafilter.errors import FitError
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
 from tsafilter.forecast.companion import WeeksAhead
-from tsafilter.forecast.history import daily_history
+from tsafilter.forecast.history import daily_history, weekly_history
 from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
 from tsafilter.inputs.places import state_of
@@ -68,6 +68,12 @@ class Prepared:
     usual_capacities: dict[str, float]
     companions: dict[str, WeeksAhead]
     dynamics: Dynamics | None
+    rows: pd.DataFrame
+    """All that the region has, from before the first day too."""
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        return weekly_history(self.rows)
 
     @property
     def dates(self) -> pd.DatetimeIndex:
@@ -220,4 +226,5 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         usual_capacities(rows, as_of),
         data.companions,
         data.learned.dynamics if data.learned else None,
+        data.table,
     )
