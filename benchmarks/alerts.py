@@ -52,7 +52,7 @@ def main():
         f"{len(advice)} regions: run {run_seconds:.1f} s, alerts {seconds / run_seconds:.1f} times that",
         flush=True,
     )
-    search_against_exhaustive(scenarios, "Ladders", {})
+    search_against_exhaustive(scenarios, "Geometric", {})
     search_against_exhaustive(scenarios, "Every rising triple", {"search": {"ladders": False}}, sample=33)
 
 

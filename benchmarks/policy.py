@@ -4,7 +4,7 @@ Run: python -m benchmarks.policy [--sample N [--timing-only]]
 
 Yang's Austin with the published parameters: four stages, 300 scenarios, 365 days, and every rising triple
 of 10, 20, … 200. It needs no data. With --sample, the engine too is timed on N policies; all are still run
-to the end to check the optimum, but share lanes.
+to the end to check the optimum, but share branches.
 --timing-only leaves out that check, NumPy and the trade-off.
 """
 
@@ -31,7 +31,7 @@ from tsafilter.studies.yang import published
 
 SCENARIOS, DAYS = 300, 365
 POLICIES_A_BATCH = 11
-"""3,300 lanes fill 13 of the engine's blocks, and make the daily overhead small."""
+"""3,300 scenarios fill 13 of the engine's blocks, and make the daily overhead small."""
 NUMPY_POLICIES = 4
 
 
@@ -42,7 +42,7 @@ def timed(work):
 
 def exhaustive(problem, policies, shared=False):
     """Each policy's expected cost and breaches, with every scenario run to the end."""
-    scenarios, count = np.r_[problem.scenarios("train"), problem.further_scenarios], problem.simulator.count
+    scenarios, count = np.r_[problem.scenarios("train"), problem.replicates], problem.simulator.count
     parts, size = [], max(POLICIES_A_BATCH * (18 if shared else 1) * count // len(scenarios), 1)
     for first in range(0, len(policies), size):
         batch = policies[first : first + size]
@@ -81,7 +81,7 @@ def main():
         1e9 if sys.platform == "darwin" else 1e6
     )
     print(f"Search of {len(policies)} policies: {found.policy} in {search_seconds:.1f} s, {gigabytes:.2f} GB")
-    print(f"  simulated {found.lane_days / (len(policies) * SCENARIOS * DAYS):.1%} of the lane-days")
+    print(f"  simulated {found.branch_days / (len(policies) * SCENARIOS * DAYS):.1%} of the branch-days")
     if timing_only:
         chosen = spread_over(policies, sample) if sample else policies
         seconds = timed(lambda: exhaustive(problem, chosen))[1] * len(policies) / len(chosen)
@@ -107,7 +107,7 @@ def main():
     if sample:
         alone, table = table, exhaustive(problem, policies, shared=True)
         if not table.loc[alone.index].equals(alone):
-            sys.exit("Sharing lanes changed a result.")
+            sys.exit("Sharing branches changed a result.")
     for risk in sorted({problem.config.risk, *risks}):
         best = cheapest(table, problem.allowance(risk))
         print(f"Risk {risk:.0%}: exhaustive {best}, search {wider.tradeoff.get(risk)}")

@@ -106,7 +106,7 @@ def test_when_none_is_feasible_a_far_cheaper_policy_that_is_as_safe_is_advised(b
 
 
 @pytest.mark.parametrize("stages", [2, 4, 5, 12])
-def test_ladders_use_every_stage_and_more_beds_rule_none_out(drawn, stages):
+def test_a_geometric_grid_uses_every_stage_and_more_beds_rule_none_out(drawn, stages):
     config = {"stages": [{"name": str(number), "cost": number} for number in range(stages)]}
     usual, more = (
         {each.thresholds for each in grid.policies(Problem.pose(drawn, config, icu_capacity=beds))}
@@ -115,9 +115,9 @@ def test_ladders_use_every_stage_and_more_beds_rule_none_out(drawn, stages):
     assert usual < more and (np.diff(list(more), prepend=0) > 0).all()
 
 
-def test_ladders_stop_below_the_level_that_fills_the_beds_but_a_grid_of_your_own_does_not(drawn):
-    ladders, own = (Problem.pose(drawn, {"search": search}) for search in ({}, {"step": 1}))
-    assert max(grid.levels(ladders)) < grid.filling_level(ladders) < max(grid.levels(own)) / 1.4
+def test_a_geometric_grid_stops_below_the_level_that_fills_the_beds_but_your_own_does_not(drawn):
+    geometric, own = (Problem.pose(drawn, {"search": search}) for search in ({}, {"step": 1}))
+    assert max(grid.levels(geometric)) < grid.filling_level(geometric) < max(grid.levels(own)) / 1.4
 
 
 def test_weekly_decisions_use_the_last_week_that_was_reported():

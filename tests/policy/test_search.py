@@ -63,7 +63,7 @@ def test_dividing_the_work_changes_nothing():
     policies = grid.policies(problem, list(range(40)))
     alone, together = (optimum.solve(problem, policies, Workers(jobs), RISKS) for jobs in (1, 2))
     assert (alone.policy, alone.tradeoff) == (together.policy, together.tradeoff)
-    assert alone.feasible and alone.lane_days < len(policies) * 40 * 40 / 5
+    assert alone.feasible and alone.branch_days < len(policies) * 40 * 40 / 5
 
 
 def test_a_path_is_the_same_whatever_shares_its_walk(stored):
@@ -118,10 +118,10 @@ def test_the_staffing_rule_binds_the_point_forecast(yang):
     assert set(kept) == {True, False}
 
 
-def test_further_futures_judge_the_risk_and_the_search_stays_exact(drawn):
+def test_replicates_judge_the_risk_and_the_search_stays_exact(drawn):
     config = {"days": 50, "search": {"levels": [3, 10, 25, 50, 90, 160], "near_equal": 0}, "risk": 0.2}
     problem = Problem.pose(drawn, config)
-    policies, further = grid.policies(problem), problem.further_scenarios
+    policies, further = grid.policies(problem), problem.replicates
     every = Simulation(
         problem, problem.candidates(policies), np.r_[problem.scenarios("train"), further]
     ).finish()

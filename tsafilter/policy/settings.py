@@ -119,7 +119,7 @@ class Search(Settings):
     highest: Positive | None = None
     """The top of the grid."""
     ladders: bool = False
-    """Whether the default grid has only [well-spaced thresholds](policy.md#the-search), as it has for a set
+    """Whether the default grid is [geometric](policy.md#the-search), as it has for a set
     from a posterior."""
     factors: Annotated[tuple[Positive, ...], Field(min_length=1)] = (0.5, 1.0, 2.0)
     """Later and middle thresholds are the first ones times these. A single threshold uses the grid."""
@@ -179,13 +179,13 @@ class PolicyConfig(Settings):
     days: Annotated[int, Field(ge=1, le=3650)] = 365
     """The horizon."""
     constraint: Literal["icu", "beds"] = "icu"
-    """The beds to guard."""
+    """The constrained resource."""
     icu_capacity: Positive | None = None
     """ICU beds for these patients. By default [the set's](policy.md#what-you-should-state)."""
     bed_capacity: Positive | None = None
     """The same for all beds."""
     risk: Risk = 0.05
-    """The accepted chance of exceeding the guarded beds."""
+    """The accepted chance of exceeding its capacity."""
     safety_share: Positive = 0.6
     """The safety rule: no stage is relaxed while patients fill this share of all beds."""
     safety_census: Literal["ward", "all"] = "ward"

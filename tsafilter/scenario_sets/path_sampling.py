@@ -45,10 +45,10 @@ class Sampler:
         return allowed
 
     def _run(self, state: State, allowed: np.ndarray, rng: np.random.Generator | None) -> State | None:
-        with_icu, lanes = has_icu(self.history.model, self.observed), len(state["census"])
+        with_icu, size = has_icu(self.history.model, self.observed), len(state["census"])
         terms = weighted(self.observed, self.weights, with_icu)
         seen = {name: terms[name].to_numpy() for name in terms if not name.startswith("deaths")}
-        state |= {"error": np.zeros(lanes), "misfit": np.zeros(lanes)}
+        state |= {"error": np.zeros(size), "misfit": np.zeros(size)}
         for day, target in enumerate(self.target):
             if np.isfinite(target):
                 state["error"] += (state["census"] - target) ** 2
@@ -88,9 +88,9 @@ class Sampler:
                     f"{self.r_squared:g}. Lower r_squared in the config, or check the fit's [[blocks]]."
                 )
             wanted = 1.1 * (self.count - found) * (tried + 1) / (found + 1)
-            lanes = int(np.clip(wanted, _FIRST_BATCH, _LARGEST_BATCH))
-            start = self.history.first_case(lanes, np.int32) | random_draws(self.history.model, lanes, rng)
-            tried += lanes
+            size = int(np.clip(wanted, _FIRST_BATCH, _LARGEST_BATCH))
+            start = self.history.first_case(size, np.int32) | random_draws(self.history.model, size, rng)
+            tried += size
             if (end := self._run(start, allowed, rng)) is not None:
                 kept.append(end)
                 found += len(end["misfit"])

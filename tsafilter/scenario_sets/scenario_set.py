@@ -101,7 +101,7 @@ class ScenarioSet:
 
     about: About
     draws: State  # The training half, then the test half
-    point: State  # One lane, for the deterministic run
+    point: State  # One scenario, for the deterministic run
     observed: pd.DataFrame
     inputs: Groups = field(default_factory=dict)  # As in the run's posterior
 

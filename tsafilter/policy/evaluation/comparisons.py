@@ -37,7 +37,7 @@ def fixed_benchmarks(problem: Problem) -> dict[str, Policy]:
 
 
 def searched_benchmarks(problem: Problem, workers: Workers, with_optimum: bool) -> dict[str, Solution]:
-    """The optimum, the best with two stages, and the best that guards all beds instead of the ICU."""
+    """The optimum, the best with two stages, and the best for all beds instead of the ICU."""
     config = problem.config
     wanted = {
         "Optimized": (problem, False, with_optimum),

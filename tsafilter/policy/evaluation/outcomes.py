@@ -30,9 +30,9 @@ class Paths:
     deaths: np.ndarray | None
 
     def half(self, split: str) -> "Paths":
-        lanes = np.array_split(np.arange(len(self.scenarios)), 2)[SPLITS.index(split)]
-        deaths = None if self.deaths is None else self.deaths[:, lanes]
-        return Paths(self.scenarios[lanes], select(self.daily, lanes), deaths)
+        own = np.array_split(np.arange(len(self.scenarios)), 2)[SPLITS.index(split)]
+        deaths = None if self.deaths is None else self.deaths[:, own]
+        return Paths(self.scenarios[own], select(self.daily, own), deaths)
 
     def table(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         index = pd.MultiIndex.from_product([self.scenarios, dates], names=["scenario", "date"])
@@ -119,8 +119,8 @@ def holds(problem: Problem, policy: Policy, training: Paths) -> dict[str, int]:
     """At the accepted risk: the days for which the capacity suffices, and the capacity for all days."""
     watched, limit = problem.limit
     patients = [training.daily[watched]]
-    if len(further := problem.further_scenarios):
-        simulation, days = Simulation(problem, problem.candidates([policy]), further), []
+    if len(replicates := problem.replicates):
+        simulation, days = Simulation(problem, problem.candidates([policy]), replicates), []
         while simulation.day < problem.config.days:
             simulation.step()
             days.append(simulation.state[watched].copy())
@@ -153,7 +153,7 @@ def summary_row(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
 
 
 def representative(paths: Paths, misfit: np.ndarray | None) -> int:
-    """Yang's Eq. 7: the lane most typical in total, peak, median and timing, and near the past counts.
+    """Yang's Eq. 7: the scenario most typical in total, peak, median and timing, and near the past counts.
 
     The two terms weigh the same, and the misfit is divided by its mean to bring it to the other's scale.
     """

@@ -84,13 +84,13 @@ def _difference(problem: Problem, fit: FilterModel) -> str:
 
 
 def against_forecast(problem: Problem, policy: Policy) -> dict[str, Any] | None:
-    """The risks over the run's horizon, if the run gave one for the guarded beds."""
+    """The risks over the run's horizon, if the run gave one for the constrained beds."""
     if not (problem.source and problem.source.on_filter):
         return None
-    fit, guarded = problem.source.filter_model, problem.config.constraint
-    if (theirs := fit.forecast.get(f"p_exceed_{guarded}")) is None:
+    fit, constrained = problem.source.filter_model, problem.config.constraint
+    if (theirs := fit.forecast.get(f"p_exceed_{constrained}")) is None:
         return None
-    days, capacity = fit.options.horizon, fit.forecast[_FORECAST_CAPACITIES[guarded]]
+    days, capacity = fit.options.horizon, fit.forecast[_FORECAST_CAPACITIES[constrained]]
     long_enough = problem if problem.config.days >= days else problem.changed(days=days)
     unchanged = _peaks(long_enough, Course(), days)
     return {

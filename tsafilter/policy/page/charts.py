@@ -115,13 +115,15 @@ class Charts:
         )
 
     def over_time(self) -> list[Chart]:
-        guarded = self.problem.config.constraint
+        constrained = self.problem.config.constraint
         charts = (
             self.triggers() if self.assessment.policy.thresholds else None,
-            self.patients(guarded),
+            self.patients(constrained),
             self.stage_shares(),
         )
-        return [chart for chart in (*charts, self.patients("beds" if guarded == "icu" else "icu")) if chart]
+        return [
+            chart for chart in (*charts, self.patients("beds" if constrained == "icu" else "icu")) if chart
+        ]
 
     def peaks(self) -> Chart:
         (name, capacity), clouds = self.problem.limit, self.detail.clouds

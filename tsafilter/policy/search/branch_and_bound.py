@@ -17,9 +17,9 @@ from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Candidates
 
 _FIRST_BATCH = 8
-_FEWEST_LANES = 1500
+_FEWEST_BRANCHES = 1500
 """Below this a day costs much the same however few there are."""
-_MOST_LANES = 100_000
+_MOST_BRANCHES = 100_000
 _CHECK_EVERY_DAYS = 5
 _ROUNDING = 1 + 1e-9
 
@@ -27,7 +27,7 @@ _ROUNDING = 1 + 1e-9
 class Totals(NamedTuple):
     """For each policy, its number in the whole list, and sums over the training scenarios.
 
-    all_breaches: with those in the further scenarios.
+    all_breaches: with those in the replicates.
     """
 
     number: np.ndarray
@@ -110,7 +110,7 @@ class Subproblem:
 
 class _Search:
     def __init__(self, part: Subproblem) -> None:
-        self.part, self.finished, self.lane_days = part, part.rivals, 0
+        self.part, self.finished, self.branch_days = part, part.rivals, 0
         self.count, self.capacity = part.problem.simulator.count, part.problem.limit[1]
         # A column for each scenario's number; those of the test half stay empty.
         config, shape = part.problem.config, (len(part.numbers), part.order.max() + 1)
@@ -145,7 +145,7 @@ class _Search:
                 simulation.keep(going)
         for name in ("cost", "peak", "unserved"):
             getattr(self, name)[np.ix_(rows, scenarios)] = simulation.booked(name)
-        self.lane_days += simulation.lane_days
+        self.branch_days += simulation.branch_days
         return rows
 
     def favourites(self, rows: np.ndarray, done: int) -> np.ndarray:
@@ -161,12 +161,14 @@ class _Search:
 
 
 def branch_and_bound(part: Subproblem, threads: int, progress: Progress) -> tuple[Totals, int]:
-    """The totals of the rivals and of the policies that ran to the end, and the lane-days simulated."""
+    """The totals of the rivals and of the policies that ran to the end, and the branch-days simulated."""
     search = _Search(part)
     rows, waiting = np.arange(len(part.numbers)), part.order
     while len(rows) and len(waiting):
         before, done = len(rows) * len(waiting), len(part.order) - len(waiting)
-        size = min(max(_FIRST_BATCH, done, _FEWEST_LANES // len(rows)), max(1, _MOST_LANES // len(rows)))
+        size = min(
+            max(_FIRST_BATCH, done, _FEWEST_BRANCHES // len(rows)), max(1, _MOST_BRANCHES // len(rows))
+        )
         rows, waiting = search.run(rows, waiting[:size]), waiting[size:]
         if len(waiting) and len(favourites := search.favourites(rows, done + size)):
             # Finishing them now gives the others a cost to beat, and shows which scenarios are the hardest.
@@ -178,4 +180,4 @@ def branch_and_bound(part: Subproblem, threads: int, progress: Progress) -> tupl
                 np.lexsort((-search.peak[finishers][:, waiting].sum(axis=0), waiting >= search.count))
             ]
         progress((before - len(rows) * len(waiting)) / (len(part.numbers) * len(part.order)))
-    return Totals.joined(search.finished, search.totals(rows)), search.lane_days
+    return Totals.joined(search.finished, search.totals(rows)), search.branch_days

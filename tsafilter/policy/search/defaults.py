@@ -57,7 +57,7 @@ def _check(kind: str, config: PolicyConfig) -> None:
     if kind == "duque" and config.constraint == "icu":
         raise InputError('Duque\'s model has no ICU. Set constraint = "beds".')
     if kind != "filter" and config.search.futures > 1:
-        raise InputError("Only a set on the filter's own model has further futures. Remove search.futures.")
+        raise InputError("Only a set on the filter's own model has replicates. Remove search.futures.")
     if kind != "filter" and (config.effects.spread or config.new_variants.a_year):
         raise InputError(
             "Only a set on the filter's own model has uncertain effects and new variants. Remove [effects] "

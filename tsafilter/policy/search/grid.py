@@ -23,7 +23,7 @@ _LATEST = 0.7
 """Of the level that fills the beds. A rule that waits longer would overflow them, only after the horizon."""
 _SPAN = 30
 _EARLIEST = 1 / 3
-_RUNGS = (1.5, 2, 3)
+_RATIOS = (1.5, 2, 3)
 _SLACK = 1.35
 """The widest step between round numbers."""
 _PILOT_SCENARIOS = 16
@@ -73,14 +73,14 @@ def _earliest(problem: Problem) -> float:
     return _EARLIEST * filling_level(problem) * min(usual / capacity, 1)
 
 
-def _on_ladders(search: Search) -> bool:
+def _is_geometric(search: Search) -> bool:
     return search.ladders and search.levels is None and search.step is None
 
 
-def _ladders(tops: list[float], needed: int) -> list[tuple[float, ...]]:
+def _geometric(tops: list[float], needed: int) -> list[tuple[float, ...]]:
     """Each top with lower thresholds at a few ratios: one for the first step down, and one for the others."""
     found = set()
-    for top, first, later in product(tops, _RUNGS, _RUNGS):
+    for top, first, later in product(tops, _RATIOS, _RATIOS):
         # More stages share the same range.
         ratios = np.array([1, first, *[later] * needed][:needed]) ** min(1, 3 / needed)
         exact = (top / np.cumprod(ratios))[:0:-1]
@@ -89,14 +89,14 @@ def _ladders(tops: list[float], needed: int) -> list[tuple[float, ...]]:
         found.add(
             rounded if len(set(rounded)) == needed else (*(float(f"{level:.3g}") for level in exact), top)
         )
-    return sorted(found, key=lambda ladder: ladder[::-1])
+    return sorted(found, key=lambda each: each[::-1])
 
 
 def levels(problem: Problem) -> list[float]:
     search, needed = problem.config.search, len(problem.config.stages) - 1
     if search.levels is not None:
         return sorted(set(search.levels))
-    highest = search.highest or (_LATEST if _on_ladders(search) else _HEADROOM) * filling_level(problem)
+    highest = search.highest or (_LATEST if _is_geometric(search) else _HEADROOM) * filling_level(problem)
     if search.step:
         steps = int(highest / search.step + 1e-9)
         if steps > MOST_POLICIES:
@@ -142,20 +142,20 @@ def _shaped(
 def policies(problem: Problem, grid: list[float] | None = None, two_stage: bool = False) -> list[Policy]:
     """Strictly rising thresholds, lowest first. `two_stage` keeps the second stage and the strictest."""
     needed, search = len(problem.config.stages) - 1, problem.config.search
-    ladders, grid = grid is None and _on_ladders(search), levels(problem) if grid is None else grid
-    if len(grid) < (1 if two_stage or ladders else needed):
+    geometric, grid = grid is None and _is_geometric(search), levels(problem) if grid is None else grid
+    if len(grid) < (1 if two_stage or geometric else needed):
         raise InputError(
             f"The grid has {len(grid)} levels, too few for {needed} thresholds. Add to [search]."
         )
     dates = _change_dates(problem) if search.shape == "stepped" else []
     ends = len(grid) if needed == 1 else len(search.factors)
     each = {"constant": 1, "stepped": ends * len(dates), "linear": ends, "quadratic": ends**2}[search.shape]
-    if (count := math.comb(len(grid), 1 if ladders else needed) * each) > MOST_POLICIES:
+    if (count := math.comb(len(grid), 1 if geometric else needed) * each) > MOST_POLICIES:
         raise InputError(
             f"The grid gives about {count:,} policies; the most is {MOST_POLICIES:,}. Choose fewer "
             "search.levels, or a larger search.step."
         )
-    firsts = _ladders(grid, needed) if ladders else list(combinations(grid, needed))
+    firsts = _geometric(grid, needed) if geometric else list(combinations(grid, needed))
     if two_stage:
         firsts = [(0.0, *[level] * (needed - 1)) for level in grid]
     elif (

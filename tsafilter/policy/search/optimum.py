@@ -33,24 +33,24 @@ class Solution:
     feasible: bool
     tradeoff: dict[float, Policy]
     searched: int
-    lane_days: int
+    branch_days: int
 
 
 def _winners(whole: Subproblem, workers: Workers, label: str) -> tuple[list[int | None], int]:
     """The numbers of the goal's winners, which do not depend on how the work is divided."""
-    count, lane_days = len(whole.numbers), 0
+    count, branch_days = len(whole.numbers), 0
     parts = max(1, min(workers.cores, count // _FEWEST_A_PART), -(-count // _MOST_A_PART))
     if parts > 1:
         # So that a part of poor policies has something to lose to.
         trial = whole.among(np.arange(0, count, count // _TRIAL_POLICIES))
-        rivals, lane_days = branch_and_bound(trial, 1, lambda share: None)
+        rivals, branch_days = branch_and_bound(trial, 1, lambda share: None)
         whole = replace(whole, rivals=rivals)
     # Neighbours in the list have the most days in common, so they stay together.
     tasks = [whole.among(rows) for rows in np.array_split(np.arange(count), parts)]
     results = list(workers.map(branch_and_bound, tasks, label))
     totals = Totals.joined(*(totals for totals, _ in results))
     numbers = [None if row is None else int(totals.number[row]) for row in whole.goal.winners(totals)]
-    return numbers, lane_days + sum(work for _, work in results)
+    return numbers, branch_days + sum(work for _, work in results)
 
 
 def handicaps(search: Search, policies: Sequence[Policy]) -> np.ndarray:
@@ -96,19 +96,19 @@ def solve(
 
     goal = Cheapest(tuple(map(problem.allowance, risks)), handicaps(problem.config.search, policies))
     words = f"Searching {len(policies):,} policies{label}"
-    winners, lane_days = (
-        best_for(goal, staffed, np.r_[order, problem.further_scenarios], words) if len(staffed) else ([], 0)
+    winners, branch_days = (
+        best_for(goal, staffed, np.r_[order, problem.replicates], words) if len(staffed) else ([], 0)
     )
     tradeoff = {
         risk: policies[number] for risk, number in zip(risks, winners, strict=False) if number is not None
     }
-    lane_days += pilot.lane_days
+    branch_days += pilot.branch_days
     if (best := tradeoff.get(problem.config.risk)) is not None:
-        return Solution(best, True, tradeoff, len(policies), lane_days)
+        return Solution(best, True, tradeoff, len(policies), branch_days)
     next_best = _next_best(
         problem, int((pilot.booked("peak") > problem.limit[1]).sum()), 0 in staffed, goal.handicaps
     )
     (safest,), more = best_for(
         next_best, np.arange(len(policies)), order, "None is feasible; finding the safest"
     )
-    return Solution(policies[safest or 0], False, tradeoff, len(policies), lane_days + more)
+    return Solution(policies[safest or 0], False, tradeoff, len(policies), branch_days + more)

@@ -103,13 +103,13 @@ class Problem:
         return np.arange(self.simulator.count) + SPLITS.index(split) * self.simulator.count
 
     @property
-    def further_scenarios(self) -> np.ndarray:
-        """Other futures of the training scenarios' starts. They judge the risk, but not the cost."""
+    def replicates(self) -> np.ndarray:
+        """Monte Carlo replicates of the training scenarios' starts. They judge the risk, but not the cost."""
         count = self.simulator.count
         return np.arange(2 * count, (1 + self.config.search.futures) * count)
 
     def allowance(self, risk: float | None = None, futures: int | None = None) -> tuple[int, int]:
-        """The most breaches among the training scenarios, and among these and the further ones.
+        """The most breaches among the training scenarios, and among these and their replicates.
 
         They keep to the risk, and put Clopper and Pearson's upper bound within it.
         """

@@ -1,4 +1,4 @@
-"""Many policies on many scenarios, a day at a time. Policies share a lane until their stages part."""
+"""Many policies on many scenarios, a day at a time. Policies share a branch until their stages part."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def _entry(state: State, name: str) -> np.ndarray:
 
 
 class Simulation:
-    """lane_of: (policies, scenarios). state: the simulator's, by lane. book: what the rules keep, by lane.
+    """branch_of: (policies, scenarios). state: the simulator's, by branch. book: what the rules keep, by branch.
 
     `limit` is the entry whose peak and excess are kept, and its capacity.
     """
@@ -36,26 +36,26 @@ class Simulation:
         self._costs = np.array([stage.cost for stage in stages])
         self._stays = np.array([stage.minimum_days for stage in stages])
         self._guarded = np.array([stage.safety_rule for stage in stages])
-        self.day = self.lane_days = 0
+        self.day = self.branch_days = 0
 
         starts = scenarios if shared else np.tile(scenarios, len(candidates))
-        lanes = len(starts)
-        self.lane_of = np.resize(np.arange(lanes), (len(candidates), len(scenarios)))
+        branches = len(starts)
+        self.branch_of = np.resize(np.arange(branches), (len(candidates), len(scenarios)))
         self.state = dict(self.simulator.start(starts.copy()))
         recent = self.state.get(f"recent_{self.series}", _entry(self.state, self.series))
         current, served = self.config.names.index(str(self.config.current_stage)), self.config.days_in_stage
         to_serve = 0 if served is None else self._stays[current] - served
         rows = max(RECENT_DAYS, len(recent) if recent.ndim > 1 else 0)
         self.book = {
-            "recent": np.broadcast_to(recent, (rows, lanes)).astype(float),
-            "stage": np.full(lanes, current),
-            "locked": np.full(lanes, max(to_serve, problem.wait_days)),
-            **{name: np.zeros(lanes) for name in ("cost", "peak", "unserved")},
+            "recent": np.broadcast_to(recent, (rows, branches)).astype(float),
+            "stage": np.full(branches, current),
+            "locked": np.full(branches, max(to_serve, problem.wait_days)),
+            **{name: np.zeros(branches) for name in ("cost", "peak", "unserved")},
         }
 
     @property
     def statistic(self) -> np.ndarray:
-        """By lane, the indicator's mean over the last seven days that have been reported."""
+        """By branch, the indicator's mean over the last seven days that have been reported."""
         recent = self.book["recent"]
         if len(recent) > RECENT_DAYS:
             recent = recent[(self.day + np.arange(RECENT_DAYS)) % len(recent)]
@@ -75,7 +75,7 @@ class Simulation:
 
     def called(self) -> np.ndarray:
         """For each policy and scenario, the stage that the indicator calls for."""
-        statistic, called = self.statistic[self.lane_of], np.zeros(self.lane_of.shape, np.int8)
+        statistic, called = self.statistic[self.branch_of], np.zeros(self.branch_of.shape, np.int8)
         for threshold in self.candidates.on(self.day).T:
             called += statistic >= threshold[:, None]
         return called
@@ -83,23 +83,25 @@ class Simulation:
     def _decide(self) -> np.ndarray:
         """Today's stage for each policy and scenario."""
         if self.candidates.imposed is not None:
-            return np.full(self.lane_of.shape, self.candidates.imposed[self.day])
+            return np.full(self.branch_of.shape, self.candidates.imposed[self.day])
         if not self.deciding:
-            return np.asarray(self.book["stage"][self.lane_of])
+            return np.asarray(self.book["stage"][self.branch_of])
         stage, locked = self.book["stage"].astype(np.int8), self.book["locked"] > 0
         lowest = np.where(locked | (self._guarded[stage] & self._crowded()), stage, np.int8(0))
         highest = np.where(locked, stage, np.int8(len(self._costs) - 1))
-        return np.asarray(np.minimum(np.maximum(self.called(), lowest[self.lane_of]), highest[self.lane_of]))
+        return np.asarray(
+            np.minimum(np.maximum(self.called(), lowest[self.branch_of]), highest[self.branch_of])
+        )
 
     def _branch(self, stages: np.ndarray) -> np.ndarray:
-        """Leave one lane for each lane and stage in use; return the lanes' stages."""
-        lanes, count = len(self.book["stage"]), len(self._costs)
-        pairs = self.lane_of * count + stages
-        used = np.zeros(lanes * count, bool)
+        """Leave one branch for each branch and stage in use; return the branches' stages."""
+        branches, count = len(self.book["stage"]), len(self._costs)
+        pairs = self.branch_of * count + stages
+        used = np.zeros(branches * count, bool)
         used[pairs] = True
         parents, chosen = np.divmod(np.flatnonzero(used), count)
-        if not np.array_equal(parents, np.arange(lanes)):
-            self.lane_of = (np.cumsum(used) - 1)[pairs]
+        if not np.array_equal(parents, np.arange(branches)):
+            self.branch_of = (np.cumsum(used) - 1)[pairs]
             self.state, self.book = select(self.state, parents), select(self.book, parents)
         return np.asarray(chosen)
 
@@ -115,22 +117,22 @@ class Simulation:
         book["peak"] = np.maximum(book["peak"], watched)
         book["unserved"] += np.maximum(watched - self.capacity, 0)
         self.day += 1
-        self.lane_days += len(stages)
+        self.branch_days += len(stages)
 
     def keep(self, policies: np.ndarray) -> None:
-        """The other policies' lanes go at the next step."""
-        self.candidates, self.lane_of = self.candidates[policies], self.lane_of[policies]
+        """The other policies' branches go at the next step."""
+        self.candidates, self.branch_of = self.candidates[policies], self.branch_of[policies]
 
     def least_cost(self) -> np.ndarray:
         """(policies, scenarios): the cost so far, and the least that the days left can add."""
         left = self.config.days - self.day
         bound = np.minimum(self.book["locked"], left)
         ahead = bound * self._costs[self.book["stage"]] + (left - bound) * self._costs.min()
-        return np.asarray((self.book["cost"] + ahead)[self.lane_of])
+        return np.asarray((self.book["cost"] + ahead)[self.branch_of])
 
     def booked(self, name: str) -> np.ndarray:
         """(policies, scenarios)."""
-        return np.asarray(self.book[name][self.lane_of])
+        return np.asarray(self.book[name][self.branch_of])
 
     def finish(self) -> "Simulation":
         while self.day < self.config.days:

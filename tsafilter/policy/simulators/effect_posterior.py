@@ -94,7 +94,7 @@ def changes_learned_from(source: ScenarioSet, config: PolicyConfig) -> int:
 def stage_effects(source: ScenarioSet, config: PolicyConfig, seed: int) -> np.ndarray:
     """log β against the fit's usual level: (stages, other and protected people, scenarios).
 
-    Each half, and each further future of the first, spans the law evenly,
+    Each half, and each replicate of the first, spans the distribution evenly,
     from the weakest effects to the strongest.
     """
     rng, (stages, known) = generator(seed, "stage effects"), past_stages(source, config)

@@ -46,7 +46,7 @@ class _Luck(NamedTuple):
 class FilterSimulator:
     """With `point`, one typical scenario in which no rate wanders and admissions are as expected.
 
-    The scenarios after both halves' are further futures of the training half's starts.
+    The scenarios after both halves' are replicates of the training half's starts.
     """
 
     def __init__(self, source: ScenarioSet, config: PolicyConfig, seed: int, point: bool = False) -> None:
@@ -154,16 +154,16 @@ class FilterSimulator:
         numbers = (rng.standard_normal(count), wild, self._arrivals.factors(day, slice(first, stop)))
         return _Luck(keys[:, :count], keys[:, count:], *(each.astype(f32) for each in numbers))
 
-    def _luck_on(self, day: int, further: bool) -> _Luck:
-        """That of the further futures is drawn only when they are run."""
-        if (luck := self._luck.get((day, further))) is None:
-            if further:
+    def _luck_on(self, day: int, replicates: bool) -> _Luck:
+        """That of the replicates is drawn only when they are run."""
+        if (luck := self._luck.get((day, replicates))) is None:
+            if replicates:
                 parts = self._luck_on(day, False), self._drawn(day, 2 * self.count, len(self._starts))
                 luck = _Luck(*map(np.hstack, zip(*parts, strict=True)))
             else:
                 luck = self._drawn(day, 0, 2 * self.count)
             if len(luck.normal) * self.config.days < _MOST_KEPT:
-                self._luck[day, further] = luck
+                self._luck[day, replicates] = luck
         return luck
 
     def _multiplier(self, state: State, day: int, stages: np.ndarray, luck: _Luck) -> np.ndarray:

@@ -19,7 +19,7 @@ class Arrivals:
     def __init__(self, settings: NewVariants, days: int, count: int, blocks: int, seed: int) -> None:
         daily = (settings.a_year or 0.0) / 365
         most = int(stats.poisson.ppf(0.999, daily * days)) if daily else 0
-        # Each block of scenarios spans the law evenly, and a longer horizon only adds later variants.
+        # Each block of scenarios spans the distribution, and a longer horizon only adds later variants.
         design = [
             np.hstack(
                 [stratified(generator(seed, "variant", number, block), 2, count) for block in range(blocks)]

@@ -14,8 +14,9 @@ MANY_TRIALS = 2**24
 class Simulator(Protocol):
     """An epidemic under alert stages. Scenarios 0 to count − 1 are for training; the next `count`, for tests.
 
-    A state is a dict of arrays whose last axis runs over lanes. The search copies and drops lanes, so all
-    that differs between them belongs in the state, and random numbers may depend only on scenario and day.
+    A state is a dict of arrays whose last axis runs over the branches of the scenario tree: a scenario under
+    one history of stages. The search copies and drops branches, so all that differs between them belongs in
+    the state, and random numbers may depend only on scenario and day.
     The manual's page on alert stages has an example, and lists the entries that are read.
     """
 
@@ -24,7 +25,7 @@ class Simulator(Protocol):
     population: int
 
     def start(self, scenarios: np.ndarray) -> State:
-        """The state at the end of `as_of`, with a lane for each of the numbers `scenarios` (lanes,)."""
+        """The state at the end of `as_of`, with a branch for each of the numbers `scenarios` (branches,)."""
 
     def advance(self, state: State, day: int, stages: np.ndarray) -> None:
-        """Update the state by a day, given the `stages` in force (lanes,). Day 0 follows `as_of`."""
+        """Update the state by a day, given the `stages` in force (branches,). Day 0 follows `as_of`."""

@@ -1,4 +1,4 @@
-"""What each stage does to transmission. Arrays of β are (stages, other and protected people, lanes)."""
+"""What each stage does to transmission. Arrays of β are (stages, other and protected people, scenarios)."""
 
 import numpy as np
 
