@@ -43,7 +43,7 @@ def test_from_a_run_to_a_page_that_its_report_links(run, tmp_path, command):
     )
     assert [record(out)[split] for split in ("train", "test")] == [best["train"], best["test"]]
     paths = pd.read_csv(out / "paths.csv")
-    assert list(paths) == ["scenario", "date", "stage", "admissions", "census", "icu_census"]
+    assert list(paths) == ["scenario", "date", "stage", "admissions", "census", "icu_census", "added_beds"]
     assert (len(paths), paths["scenario"].max()) == (20 * 35, 19)
 
 

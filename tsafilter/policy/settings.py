@@ -26,8 +26,17 @@ class Stage(Settings):
     """As the results show it."""
     cost: Size
     """Of a day in this stage."""
+    action: Annotated[str, Field(max_length=300)] = ""
+    """A line that says what is done."""
+    added_beds: Size = 0.0
+    """[Beds](policy.md#stages) beyond the capacity, those of the lower stages included."""
+    added_share: Size = 0.0
+    """The same as a share of the capacity, which suits regions of any size. The two add up."""
+    lead_days: Count = 0
+    """From the call until its beds are open."""
     reduction: Reduction | None = None
-    """κ, for all stages or none. Left out, it [is assumed](scenarios.md#stage-effects)."""
+    """κ, for all stages or none. Left out, it is 0 if stages add beds, and otherwise
+    [assumed](scenarios.md#stage-effects)."""
     cocooning: Reduction | None = None
     """c, which replaces κ for people at high risk or 65 and over; by default κ."""
     minimum_days: Count = 14
@@ -35,7 +44,7 @@ class Stage(Settings):
     closes_schools: bool = False
     """Schools exist only in calibrated sets."""
     safety_rule: bool = True
-    """Whether full hospitals keep this stage from being relaxed."""
+    """Whether full hospitals keep this stage from being relaxed, if stages lower transmission."""
 
     @property
     def reductions(self) -> tuple[float, float]:
@@ -81,7 +90,9 @@ class Conditions(Settings):
     """Changes to the world in which everything runs, the search included."""
 
     adherence: Share = 1.0
-    """The share of each stage's effect, beyond the most relaxed stage's, that comes about."""
+    """The share of each stage's effect and beds, beyond the most relaxed stage's, that comes about."""
+    delay_days: Count = 0
+    """Added to every lead time."""
     cocooning: bool = True
     """`false` gives protected people everyone's reduction."""
     protected_exposure: Annotated[float, Field(ge=0, le=100)] = 1.0
@@ -97,9 +108,9 @@ class Conditions(Settings):
 
 
 class Stress(Conditions):
-    """One more run of the chosen policy, under these conditions. Without any, there are four: adherence of
-    0.75, protected exposure of 1.25, compliance ending in 60 days, and a variant 1.5 times as transmissible
-    that leads by then."""
+    """One more run of the chosen policy, under these conditions. By default: adherence of 0.75; for added
+    beds, a delay of a week; and for lower transmission, protected exposure of 1.25, compliance ending in 60
+    days, and a variant 1.5 times as transmissible that leads by then."""
 
     name: Name
     """Its label in stress.csv."""
@@ -229,6 +240,18 @@ class PolicyConfig(Settings):
     def history(self) -> dict[datetime.date, int]:
         """Empty until a file that is named has been read."""
         return dict(sorted(self.stage_history.items())) if isinstance(self.stage_history, dict) else {}
+
+    @property
+    def adds_beds(self) -> bool:
+        return any(stage.added_beds or stage.added_share for stage in self.stages)
+
+    @property
+    def lowers_transmission(self) -> bool:
+        return self.stages[0].reduction is not None or not self.adds_beds
+
+    @property
+    def holds_transmission(self) -> bool:
+        return self.conditions.hold_transmission or not self.lowers_transmission
 
     @property
     def names(self) -> list[str]:

@@ -29,7 +29,8 @@ from tsafilter.policy.simulators.paper_simulator import SetSimulator
 from tsafilter.scenario_sets.scenario_set import SPLITS
 from tsafilter.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Where stages add beds, which the risks then count. Otherwise the file is still of format 1."""
 TABLES = ("paths", "tradeoff", "benchmarks", "stress")
 OWN_POLICY, AS_ASSUMED = "This policy", "As assumed"
 
@@ -70,6 +71,8 @@ def _followed(task: tuple[Problem, Policy, str], threads: int, progress: Progres
 
 def _stages(problem: Problem) -> list[dict[str, Any]]:
     stages = [stage.model_dump() for stage in problem.config.stages]
+    for stage, added in zip(stages, problem.added.beds[:, 0].tolist(), strict=True):
+        stage["capacity"] = problem.limit[1] + added
     if isinstance(simulator := problem.simulator, FilterSimulator):
         for stage, factors in zip(stages, simulator.factors(), strict=True):
             stage["transmission"] = spread(factors)
@@ -89,7 +92,7 @@ def record_of(
     held = holds(problem, policy, both.half("train"))
     misfit = source.draws["misfit"][shown.scenarios] if source else None
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if config.adds_beds else 1,
         "package_version": __version__,
         "region": source and source.about.region,
         "as_of": f"{problem.simulator.as_of:%Y-%m-%d}",

@@ -36,8 +36,12 @@ def _of_the_filter(simulator: FilterSimulator) -> list[str]:
         else "No new variant arrives, beyond what the model's drift covers.",
     ]
     if (
-        beyond := 1 - np.median(draws["recent_beta"] * simulator.factors()[-1] / draws["strictest_beta"])
-    ) > 0.1:
+        not config.holds_transmission
+        and (
+            beyond := 1 - np.median(draws["recent_beta"] * simulator.factors()[-1] / draws["strictest_beta"])
+        )
+        > 0.1
+    ):
         said.append(
             f"Nothing in the fit shows what {config.names[-1]} is taken to bring: transmission "
             f"{beyond:.0%} below the lowest that the region kept up for three weeks."
@@ -49,7 +53,7 @@ def stage_effects(problem: Problem) -> str:
     if problem.source is None:
         return "Stage effects are those of the user's simulator."
     about, names = problem.source.about, problem.config.names
-    if problem.config.conditions.hold_transmission:
+    if problem.config.holds_transmission:
         return "No stage changes transmission."
     if isinstance(problem.simulator, FilterSimulator):
         return _uncertain_effects(problem.simulator)
@@ -82,7 +86,7 @@ def assumptions(problem: Problem) -> list[str]:
         )
     if config.decision_days > 1:
         said.append(f"The stage is decided every {config.decision_days} days, starting now.")
-    if config.bed_capacity is not None:
+    if config.bed_capacity is not None and config.lowers_transmission:
         patients = "ward patients" if config.safety_census == "ward" else "patients"
         exempt = [stage.name for stage in config.stages[1:] if not stage.safety_rule]
         said.append(
@@ -111,12 +115,12 @@ def cautions(problem: Problem) -> list[str]:
             f"--{flag}-capacity states it."
         )
     today = float(np.median(problem.simulator.start(problem.scenarios("train"))[name]))
-    if today >= 0.9 * capacity:
+    if today >= 0.9 * capacity and not config.adds_beds:
         said.append(
             f"About {today:,.0f} of the {capacity:,.0f} {BEDS[config.constraint]} are in use already, and no "
             "stage changes admissions within the first week."
         )
-    if config.bed_capacity is None:
+    if config.bed_capacity is None and config.lowers_transmission:
         said.append(
             "The number of beds is not known, so there is no safety rule on relaxing, and no care site."
         )

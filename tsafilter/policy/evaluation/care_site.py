@@ -20,7 +20,7 @@ def _demand(problem: Problem, paths: Paths, trigger: float) -> tuple[np.ndarray,
     site, above = problem.config.care_site, paths.daily["weekly_admissions"] > trigger
     launched = np.asarray(above.any(axis=0))
     since = np.arange(len(above))[:, None] - above.argmax(axis=0) - site.delay_days
-    overflow = np.maximum(paths.daily["census"] - (problem.config.bed_capacity or 0), 0)
+    overflow = np.maximum(paths.to_place(problem, "beds") - (problem.config.bed_capacity or 0), 0)
     return launched, overflow, launched & (since >= 0) & (since < site.open_days)
 
 
@@ -47,7 +47,7 @@ def plan_care_site(problem: Problem, paths: Paths) -> dict[str, Any] | None:
     if beds is None or not {"census", "weekly_admissions"} <= set(paths.daily):
         return None
     allowed, _ = problem.allowance(futures=1)
-    if (train.daily["census"].max(axis=0) > beds).sum() <= allowed:
+    if (train.to_place(problem, "beds").max(axis=0) > beds).sum() <= allowed:
         return {"needed": False}
     busiest = max(float(np.quantile(train.daily["weekly_admissions"].max(axis=0), 0.99)), 1.0)
     filling = beds * train.daily["admissions"].sum() / train.daily["census"].sum()

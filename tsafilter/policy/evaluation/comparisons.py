@@ -56,8 +56,13 @@ def searched_benchmarks(problem: Problem, workers: Workers, with_optimum: bool) 
 
 def _usual_stresses(problem: Problem) -> tuple[Stress, ...]:
     soon = problem.simulator.as_of + datetime.timedelta(min(60, (problem.config.days + 1) // 2))
+    weaker = Stress(name="Stages have 75% of their effect", adherence=0.75)
+    late = [Stress(name="Added beds open a week late", delay_days=7)] * problem.config.adds_beds
+    if not problem.config.lowers_transmission:
+        return weaker, *late
     return (
-        Stress(name="Stages have 75% of their effect", adherence=0.75),
+        weaker,
+        *late,
         Stress(name="Protected people are 25% more exposed", protected_exposure=1.25),
         Stress(name=f"Compliance ends on {soon}", compliance_ends=soon),
         Stress(

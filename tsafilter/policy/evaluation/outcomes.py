@@ -22,7 +22,8 @@ _CAPACITY_PERCENTS = (60, 70, 80, 90, 100, 110)
 class Paths:
     """daily: (days, scenarios). Its `statistic` is the indicator's seven-day average at the day's end.
 
-    `weekly_admissions` is that of admissions. deaths: over the whole horizon, (groups, scenarios).
+    `weekly_admissions` is that of admissions. `added_beds` are those that the stages have opened.
+    deaths: over the whole horizon, (groups, scenarios).
     """
 
     scenarios: np.ndarray
@@ -36,8 +37,14 @@ class Paths:
 
     def table(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         index = pd.MultiIndex.from_product([self.scenarios, dates], names=["scenario", "date"])
-        columns = {name: self.daily[name].T.ravel() for name in ("stage", *SERIES) if name in self.daily}
-        return pd.DataFrame(columns, index).reindex(columns=["stage", *SERIES]).reset_index()
+        names = ["stage", *SERIES, "added_beds"]
+        columns = {name: self.daily[name].T.ravel() for name in names if name in self.daily}
+        return pd.DataFrame(columns, index).reindex(columns=names).reset_index()
+
+    def to_place(self, problem: Problem, resource: str) -> np.ndarray:
+        """(days, scenarios): the patients who need one of the capacity's own beds."""
+        patients = self.daily[CENSUS[resource]]
+        return patients - self.daily["added_beds"] if resource == problem.config.constraint else patients
 
 
 def follow(problem: Problem, policy: Policy, split: str | None = None) -> Paths:
@@ -52,6 +59,7 @@ def follow(problem: Problem, policy: Policy, split: str | None = None) -> Paths:
         simulation.step()
         days.append({name: simulation.state[name].copy() for name in names})
         days[-1] |= {"stage": simulation.book["stage"], "statistic": simulation.statistic}
+        days[-1]["added_beds"] = simulation.book["added"]
     daily = {name: np.array([day[name] for day in days]) for name in days[0]}
     if "admissions" in daily:
         running = np.cumsum(np.vstack([before, daily["admissions"]]), axis=0)
@@ -87,9 +95,9 @@ def _expected_cost(costs: np.ndarray) -> dict[str, float]:
 
 def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
     """As in policy.json."""
-    stages, (watched, limit) = problem.config.stages, problem.limit
+    stages, limit = problem.config.stages, problem.limit[1]
     days = np.array([(paths.daily["stage"] == index).sum(axis=0) for index in range(len(stages))])
-    peaks = paths.daily[watched].max(axis=0)
+    peaks = paths.to_place(problem, problem.config.constraint).max(axis=0)
     record: dict[str, Any] = {
         "scenarios": len(paths.scenarios),
         **_expected_cost(np.array([stage.cost for stage in stages]) @ days),
@@ -103,6 +111,7 @@ def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
         if (patients := paths.daily.get(CENSUS[beds])) is not None:
             record[f"peak_{CENSUS[beds]}"] = spread(patients.max(axis=0))
             if capacity is not None:
+                patients = paths.to_place(problem, beds)
                 record |= chance(patients.max(axis=0) > capacity, f"p_exceed_{beds}")
                 record[f"unserved_{beds}"] = spread(np.maximum(patients - capacity, 0).sum(axis=0))
     if paths.deaths is not None:
@@ -116,14 +125,17 @@ def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
 
 
 def holds(problem: Problem, policy: Policy, training: Paths) -> dict[str, int]:
-    """At the accepted risk: the days for which the capacity suffices, and the capacity for all days."""
+    """At the accepted risk: the days for which the capacity suffices, and the capacity for all days.
+
+    The stages add as many beds to either.
+    """
     watched, limit = problem.limit
-    patients = [training.daily[watched]]
+    patients = [training.to_place(problem, problem.config.constraint)]
     if len(replicates := problem.replicates):
         simulation, days = Simulation(problem, problem.candidates([policy]), replicates), []
         while simulation.day < problem.config.days:
             simulation.step()
-            days.append(simulation.state[watched].copy())
+            days.append(simulation.state[watched] - simulation.book["added"])
         patients.append(np.hstack([patients[0], days]))
     needed = np.max(
         [

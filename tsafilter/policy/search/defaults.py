@@ -80,7 +80,7 @@ def _for_filter(source: ScenarioSet, config: PolicyConfig) -> tuple[dict[str, An
             assumed["bed_capacity"] = f"{1e5 * _BEDS_A_PERSON:g} for 100,000 people, as the data have no beds"
     yearly = bool(fit.options.config.dynamics.depletion_days)
     if config.current_stage is None:
-        relaxed = yearly or len(config.stages) == 2
+        relaxed = yearly or len(config.stages) == 2 or not config.lowers_transmission
         chosen["current_stage"] = config.names[0 if relaxed else 1]
         assumed["current_stage"] = "the most relaxed stage" if relaxed else "the second stage"
     if config.new_variants.a_year is None:
@@ -102,7 +102,9 @@ def settings_for(
         chosen, assumed = _for_filter(source, config)
     else:
         chosen, assumed = {"icu_capacity": None} if about.model.kind == "duque" else {}, {}
-        if config.current_stage is None:
+        if config.current_stage is None and not config.lowers_transmission:
+            chosen["current_stage"], assumed["current_stage"] = config.names[0], "the most relaxed stage"
+        elif config.current_stage is None:
             chosen["current_stage"] = nearest_stage(source, config)
             assumed["current_stage"] = "the stage whose transmission is most like that of recent weeks"
     return config.model_copy(update=chosen), assumed

@@ -24,6 +24,11 @@ _LATEST = 0.7
 _SPAN = 30
 _EARLIEST = 1 / 3
 _RATIOS = (1.5, 2, 3)
+_FINE = (1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3.2, 3.6, 4, 4.5, 5, 5.5, 6, 7, 8, 9)
+_SHARES = np.geomspace(0.35, 1.6, 14)
+"""Above 1 they serve after the peak, when reports lag behind the fall."""
+_TILTS = (0.7, 0.85, 1, 1.2)
+"""The strictest stage's share over the second's."""
 _SLACK = 1.35
 """The widest step between round numbers."""
 _PILOT_SCENARIOS = 16
@@ -92,6 +97,19 @@ def _geometric(tops: list[float], needed: int) -> list[tuple[float, ...]]:
     return sorted(found, key=lambda each: each[::-1])
 
 
+def _below_each_capacity(problem: Problem) -> list[tuple[float, ...]]:
+    """For stages that add beds. Each begins at some share of the level that fills those of the one below."""
+    below, found = problem.limit[1] + problem.added.beds[:-1, 0], set()
+    filling = filling_level(problem) * below / problem.limit[1]
+    highest = problem.config.search.highest or np.inf
+    for share, tilt in product(_SHARES, _TILTS):
+        exact = share * filling * tilt ** np.linspace(0, 1, len(filling))
+        near = np.array(round_numbers(exact.min() / 2, exact.max(), _FINE))
+        rounded = near[np.abs(np.log(near / exact[:, None])).argmin(axis=1)].clip(max=highest)
+        found.add(tuple(np.maximum.accumulate(rounded).tolist()))
+    return sorted(found)
+
+
 def levels(problem: Problem) -> list[float]:
     search, needed = problem.config.search, len(problem.config.stages) - 1
     if search.levels is not None:
@@ -155,7 +173,11 @@ def policies(problem: Problem, grid: list[float] | None = None, two_stage: bool 
             f"The grid gives about {count:,} policies; the most is {MOST_POLICIES:,}. Choose fewer "
             "search.levels, or a larger search.step."
         )
-    firsts = _geometric(grid, needed) if geometric else list(combinations(grid, needed))
+    if geometric and not problem.config.lowers_transmission:
+        firsts = _below_each_capacity(problem)
+        grid = sorted({first[-1] for first in firsts})
+    else:
+        firsts = _geometric(grid, needed) if geometric else list(combinations(grid, needed))
     if two_stage:
         firsts = [(0.0, *[level] * (needed - 1)) for level in grid]
     elif (

@@ -27,7 +27,7 @@ _FAR_CHEAPER = 2
 
 @dataclass(frozen=True)
 class Solution:
-    """`policy` is the safest if none is feasible. tradeoff: the optimum at each risk that has one."""
+    """`policy` is the next best if none is feasible. tradeoff: the optimum at each risk that has one."""
 
     policy: Policy
     feasible: bool
@@ -68,8 +68,12 @@ def _next_best(problem: Problem, breaches: int, staffed: bool, factors: np.ndarr
     """When no policy is feasible. `breaches` are those of the first and lowest thresholds.
 
     Policies within a standard error of them cannot be told apart, so a far cheaper one is no worse advice.
-    Where most scenarios overflow anyway, what matters is by how much.
+    Where most scenarios overflow anyway, what matters is by how much. Where stages add beds, it is known
+    which overflow none could prevent, and the accepted risk applies to the rest.
     """
+    if problem.avoidable and staffed:
+        most = breaches + problem.allowance(futures=1)[0]
+        return Cheapest(((most, most),), factors)
     if problem.config.search.near_equal and staffed and breaches <= problem.simulator.count / 2:
         most = int(breaches + breaches**0.5)
         return Cheapest(((most, most),), np.r_[factors[0] / _FAR_CHEAPER, factors[1:]])
@@ -105,10 +109,13 @@ def solve(
     branch_days += pilot.branch_days
     if (best := tradeoff.get(problem.config.risk)) is not None:
         return Solution(best, True, tradeoff, len(policies), branch_days)
+    if problem.config.adds_beds:
+        problem = replace(problem, avoidable=True)
+        pilot = Simulation(problem, candidates[np.array([0])], problem.scenarios("train")).finish()
     next_best = _next_best(
         problem, int((pilot.booked("peak") > problem.limit[1]).sum()), 0 in staffed, goal.handicaps
     )
     (safest,), more = best_for(
-        next_best, np.arange(len(policies)), order, "None is feasible; finding the safest"
+        next_best, np.arange(len(policies)), order, "None is feasible; finding the next best"
     )
     return Solution(policies[safest or 0], False, tradeoff, len(policies), branch_days + more)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 from tsafilter.errors import InputError
 from tsafilter.inputs.toml import ConfigSource
 from tsafilter.policy.config_files import policy_config
+from tsafilter.policy.search.added_beds import AddedBeds
 from tsafilter.policy.search.defaults import settings_for, with_history
 from tsafilter.policy.search.thresholds import Candidates, Course, Policy
 from tsafilter.policy.settings import Conditions, Indicator, PolicyConfig
@@ -40,6 +42,7 @@ class Problem:
 
     assumed: by setting, how one that nobody stated was chosen.
     wait_days: the current stage is kept at least so long, whatever the policy calls for.
+    avoidable: whether only those patients count for whom the strictest stage, called at once, had a bed.
     """
 
     simulator: Simulator
@@ -48,6 +51,7 @@ class Problem:
     seed: int
     assumed: dict[str, str] = field(default_factory=dict)
     wait_days: int = 0
+    avoidable: bool = False
 
     @classmethod
     def pose(cls, given: Source, config: ConfigSource = None, seed: int = 1, **options: Any) -> "Problem":
@@ -94,6 +98,11 @@ class Problem:
     def limit(self) -> tuple[str, float]:
         """The constrained entry of the state, and its capacity."""
         return CENSUS[self.config.constraint], float(self.capacities[self.config.constraint] or 0)
+
+    @cached_property
+    def added(self) -> AddedBeds:
+        """To the constrained resource."""
+        return AddedBeds.of(self.config, self.limit[1], self.simulator.as_of)
 
     @property
     def dates(self) -> pd.DatetimeIndex:

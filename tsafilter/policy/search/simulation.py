@@ -16,9 +16,10 @@ def _entry(state: State, name: str) -> np.ndarray:
 
 
 class Simulation:
-    """branch_of: (policies, scenarios). state: the simulator's, by branch. book: what the rules keep, by branch.
+    """branch_of: (policies, scenarios). By branch, `state` is the simulator's and `book` the rules'.
 
-    `limit` is the entry whose peak and excess are kept, and its capacity.
+    The book has the peak and the excess of the constrained patients, less the beds that were added for them.
+    `limit` names another entry and its capacity, to which no stage adds.
     """
 
     def __init__(
@@ -35,7 +36,11 @@ class Simulation:
         stages = self.config.stages
         self._costs = np.array([stage.cost for stage in stages])
         self._stays = np.array([stage.minimum_days for stage in stages])
-        self._guarded = np.array([stage.safety_rule for stage in stages])
+        self._safety_rules = np.array([stage.safety_rule for stage in stages])
+        self._added = problem.added if self.config.adds_beds and limit is None else None
+        self._wait_days, self._avoidable = problem.wait_days, problem.avoidable
+        # A call for more beds need not wait until a stage has served its days.
+        self._free_to_rise = not self.config.lowers_transmission
         self.day = self.branch_days = 0
 
         starts = scenarios if shared else np.tile(scenarios, len(candidates))
@@ -49,9 +54,11 @@ class Simulation:
         self.book = {
             "recent": np.broadcast_to(recent, (rows, branches)).astype(float),
             "stage": np.full(branches, current),
-            "locked": np.full(branches, max(to_serve, problem.wait_days)),
-            **{name: np.zeros(branches) for name in ("cost", "peak", "unserved")},
+            "locked": np.full(branches, max(to_serve, 0)),
+            **{name: np.zeros(branches) for name in ("cost", "peak", "unserved", "added")},
         }
+        if self._added:
+            self.book["in_force"] = np.repeat(self._added.in_force, branches, axis=1)
 
     @property
     def statistic(self) -> np.ndarray:
@@ -62,7 +69,7 @@ class Simulation:
         return np.asarray(recent.sum(axis=0) / RECENT_DAYS / self.unit)
 
     def _crowded(self) -> np.ndarray | bool:
-        if self.config.bed_capacity is None:
+        if self.config.bed_capacity is None or not self.config.lowers_transmission:
             return False
         patients = _entry(self.state, "census")
         if self.config.safety_census == "ward":
@@ -84,11 +91,9 @@ class Simulation:
         """Today's stage for each policy and scenario."""
         if self.candidates.imposed is not None:
             return np.full(self.branch_of.shape, self.candidates.imposed[self.day])
-        if not self.deciding:
-            return np.asarray(self.book["stage"][self.branch_of])
         stage, locked = self.book["stage"].astype(np.int8), self.book["locked"] > 0
-        lowest = np.where(locked | (self._guarded[stage] & self._crowded()), stage, np.int8(0))
-        highest = np.where(locked, stage, np.int8(len(self._costs) - 1))
+        lowest = np.where(locked | (self._safety_rules[stage] & self._crowded()), stage, np.int8(0))
+        highest = np.where(locked & (not self._free_to_rise), stage, np.int8(len(self._costs) - 1))
         return np.asarray(
             np.minimum(np.maximum(self.called(), lowest[self.branch_of]), highest[self.branch_of])
         )
@@ -106,11 +111,18 @@ class Simulation:
         return np.asarray(chosen)
 
     def step(self) -> None:
-        stages = self._branch(self._decide())
+        due = self.candidates.imposed is not None or (self.deciding and self.day >= self._wait_days)
+        stages = self._branch(self._decide()) if due else self.book["stage"]
         book = self.book
         locked = np.where(stages != book["stage"], self._stays[stages], book["locked"])
         self.simulator.advance(self.state, self.day, stages.copy())
         watched = _entry(self.state, self.watched)
+        if self._added:
+            book["in_force"] = self._added.after(book["in_force"], stages)
+            book["added"] = self._added.open(book["in_force"])
+            watched = watched - book["added"]
+            if self._avoidable:
+                watched = np.minimum(watched, self.capacity + (self._added.most(self.day) - book["added"]))
         book["stage"], book["locked"] = stages, np.maximum(locked - 1, 0)
         book["recent"][self.day % len(book["recent"])] = self.state[self.series]
         book["cost"] += self._costs[stages]
@@ -120,13 +132,13 @@ class Simulation:
         self.branch_days += len(stages)
 
     def keep(self, policies: np.ndarray) -> None:
-        """The other policies' branches go at the next step."""
+        """The other policies' branches go at the next decision."""
         self.candidates, self.branch_of = self.candidates[policies], self.branch_of[policies]
 
     def least_cost(self) -> np.ndarray:
         """(policies, scenarios): the cost so far, and the least that the days left can add."""
         left = self.config.days - self.day
-        bound = np.minimum(self.book["locked"], left)
+        bound = 0 if self._free_to_rise else np.minimum(self.book["locked"], left)
         ahead = bound * self._costs[self.book["stage"]] + (left - bound) * self._costs.min()
         return np.asarray((self.book["cost"] + ahead)[self.branch_of])
 

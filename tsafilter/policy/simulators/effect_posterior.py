@@ -86,7 +86,7 @@ def log_likelihoods(
 
 def changes_learned_from(source: ScenarioSet, config: PolicyConfig) -> int:
     stages, known = past_stages(source, config)
-    if not config.effects.learn or known < WEEK * _LEAST_WEEKS:
+    if not (config.effects.learn and config.lowers_transmission) or known < WEEK * _LEAST_WEEKS:
         return 0
     return int(np.count_nonzero(np.diff(stages[-(known // WEEK) * WEEK :])))
 

@@ -75,7 +75,7 @@ class FilterSimulator:
         effects = np.median(effects, axis=-1, keepdims=True) if point else effects
         # Today's β holds this much of the current stage's effect, which the filter lets fade.
         self._held = beyond(effects[self.current], self.draws["response"][self._starts]).astype(f32)
-        if conditions.hold_transmission:
+        if config.holds_transmission:
             effects, self._held = 0 * effects, 0 * self._held
         effects = np.log(under(conditions.model_copy(update={"protected_exposure": 1.0}), np.exp(effects)))
         self._exposure = np.array([[1], [conditions.protected_exposure]], f32)

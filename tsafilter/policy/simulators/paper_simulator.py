@@ -32,7 +32,7 @@ class SetSimulator:
 
         shape = (len(config.stages), 2, self.draws["counts"].shape[-1])
         betas, latest = stage_betas(self.model, self.draws, config), latest_beta(self.model, self.draws)
-        if conditions.hold_transmission:
+        if config.holds_transmission:
             betas, self._schools = np.array([latest] * len(betas)), np.ones(len(betas))
         self.betas = np.broadcast_to(under(conditions, betas), shape)
         if isinstance(self.model, CarriedModel):
