@@ -101,6 +101,7 @@ nav:
           - reports/calibration.md
           - reports/tsa_levels.md
           - reports/steadiness.md
+          - reports/briefing.md
           - reports/history.md
           - reports/robustness.md
           - reports/sampler.md

@@ -18,6 +18,7 @@ STUDIES = (
     "weekly",
     "tsa_levels",
     "steadiness",
+    "briefing",
     "alerts",
     "lockdown",
     "variants",

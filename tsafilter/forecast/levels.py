@@ -16,6 +16,11 @@ from tsafilter.schema import Settings
 
 LEVELS = ("very low", "low", "moderate", "high", "very high")
 Percent = Annotated[float, Field(gt=0, le=100)]
+_YEAR = 52
+_QUANTILES = (0.46, 0.96)
+"""Where the first and last of CDC's bounds of October 2024 lay among the median state's earlier weeks."""
+_LEAST_WAVE, _MOST_WAVE = 2, 50
+"""Of the last bound over the first. Mere noise has no levels, and a stray case in summer is not "low"."""
 
 
 class Thresholds(Settings):
@@ -75,3 +80,18 @@ def cdc_level(percent: float, state: str, pathogen: str, day: datetime.date) -> 
     """CDC's level of a percentage of ED visits, by the thresholds in force on `day`."""
     thresholds = thresholds_in_force(state, pathogen, day)
     return None if thresholds is None or np.isnan(percent) else LEVELS[rank(percent, thresholds.bounds)]
+
+
+def bounds_from_history(weeks: pd.Series, least: float) -> tuple[float, ...] | None:
+    """Four bounds in equal steps, as CDC's are, between two quantiles of the last three years' weeks.
+
+    None for less than a year of weeks, or if they show no wave that rises to `least`.
+    """
+    weeks = weeks.dropna()
+    recent = weeks[weeks.index > weeks.index.max() - pd.Timedelta(weeks=3 * _YEAR)] if len(weeks) else weeks
+    if len(recent) < _YEAR:
+        return None
+    low, top = recent.quantile(_QUANTILES)
+    if top < max(least, _LEAST_WAVE * low):
+        return None
+    return tuple(np.linspace(max(low, top / _MOST_WAVE), top, 4).round(4).tolist())
