@@ -17,4 +17,9 @@ MODULES = [
 
 @pytest.mark.parametrize("name", MODULES)
 def test_examples(name):
-    assert not doctest.testmod(import_module(name), optionflags=doctest.NORMALIZE_WHITESPACE).failed
+    """A module's examples run in its order, and each may use what those before it made."""
+    module, runner = import_module(name), doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    made = dict(vars(module))
+    for example in sorted(doctest.DocTestFinder().find(module), key=lambda example: example.lineno or 0):
+        example.globs = made
+        assert not runner.run(example, clear_globs=False).failed

@@ -10,7 +10,7 @@ from tsafilter.inference import Parameter, Prior, iterated_filtering, particle_f
 from tsafilter.inference.filtering import native_engine
 from tsafilter.inference.guiding import Guided
 from tsafilter.inference.pmmh import sample_parameters
-from tsafilter.inference.profile import profile_point, within_interval
+from tsafilter.inference.profile import profile_point
 from tsafilter.inference.pypfilt_engine import pypfilt_engine
 
 TRUE = {"persistence": 0.8, "drift": 1.0, "blur": 1.0}
@@ -111,11 +111,6 @@ def test_a_prior_moves_the_estimate_but_is_left_out_of_the_likelihood():
 def test_profile_matches_the_exact_one(persistence):
     point = profile_point(MODEL, SEARCH, "persistence", persistence, seed=(1,), **COUNTS)
     assert point["loglik"] == pytest.approx(exact_maximum(persistence=persistence), abs=1)
-
-
-def test_profile_interval_is_wilkss():
-    grid = np.linspace(-3, 3, 25)
-    assert np.array_equal(within_interval(grid, -(grid**2) / 2), np.abs(grid) < 1.96)
 
 
 def test_pmmh_matches_the_exact_posterior():

@@ -22,6 +22,7 @@ from tsafilter.inference.laws import (
     RoundedNormal,
 )
 from tsafilter.inference.model import Model
+from tsafilter.inference.panel import Panel
 from tsafilter.inference.parameters import Parameter, Prior
 from tsafilter.inference.plots import plot
 from tsafilter.inference.smoothing import Smoothed, smooth
@@ -46,6 +47,7 @@ __all__ = [
     "Normal",
     "Observations",
     "Observer",
+    "Panel",
     "Parameter",
     "Parameters",
     "Poisson",

@@ -1,4 +1,9 @@
-"""The bootstrap particle filter."""
+"""The bootstrap particle filter (pomp's `pfilter`).
+
+On each row, every particle is moved by the model's own simulator and weighed by the density of the data. The
+mean weight estimates the likelihood of that row given those before, and the product of those is unbiased for
+the whole likelihood. When the weights have grown too unequal, the particles are resampled.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -108,6 +113,14 @@ def batches(filters: int, particles: int) -> list[range]:
     return [range(first, min(first + size, filters)) for first in range(0, filters, size)]
 
 
+def by_particle(parameters: Parameters, batch: range, particles: int) -> Parameters:
+    """From numbers, and arrays with a value for each filter."""
+    return {
+        name: np.repeat(value[batch], particles) if np.ndim(value) else value
+        for name, value in parameters.items()
+    }
+
+
 def particle_filter(
     model: StateSpaceModel,
     parameters: Parameters,
@@ -119,14 +132,28 @@ def particle_filter(
     engine: Engine = native_engine,
     spread: Spread = map,
 ) -> Filtered:
-    """Run independent filters. A parameter is a number, or an array with a value for each filter."""
+    """Run independent filters.
+
+    Args:
+        model: With its data.
+        parameters: By name, a number, or an array with a value for each filter.
+        particles: In each filter.
+        filters: How many.
+        seed: Labels that name the random numbers.
+        collectors: Each is called with the particles at the end of each day.
+        engine: What takes a batch of filters through the days.
+        spread: Like `map`, over those batches.
+
+    Examples:
+        >>> from tsafilter.inference.toy import Level
+        >>> filtered = particle_filter(Level([0.5, 1.0]), {"drift": 0.5}, particles=5000, filters=4)
+        >>> round(filtered.log_likelihood, 1), filtered.ess.shape
+        (-2.6, (2, 4))
+    """
 
     def filter_batch(batch: range) -> Filtered:
-        by_lane = {
-            name: np.repeat(value[batch], particles) if np.ndim(value) else value
-            for name, value in parameters.items()
-        }
-        cloud = first_cloud(model, by_lane, len(batch), particles, (*seed, batch.start))
-        return advance(model, by_lane, cloud, (*seed, batch.start), collectors, engine)
+        own = by_particle(parameters, batch, particles)
+        cloud = first_cloud(model, own, len(batch), particles, (*seed, batch.start))
+        return advance(model, own, cloud, (*seed, batch.start), collectors, engine)
 
     return Filtered.join(list(spread(filter_batch, batches(filters, particles))), axis=1)

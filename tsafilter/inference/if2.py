@@ -1,4 +1,9 @@
-"""Iterated filtering (IF2: Ionides, Nguyen, Atchadé, Stoev and King, 2015), from several starts."""
+"""Iterated filtering (IF2: Ionides, Nguyen, Atchadé, Stoev and King, 2015; pomp's `mif2`).
+
+Each particle carries its own parameters, which take a small random step on each row. Filtering then favours
+those that suit the data. The swarm that ends one pass starts the next, and as the steps shrink it gathers at
+the maximum of the likelihood. The model only has to be simulated: it needs no transition density.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -70,6 +75,30 @@ class _Perturbed:
         return data + self.space.log_prior(state[_SWARM]) / self.days
 
 
+def perturbed_pass(
+    model: StateSpaceModel,
+    space: SearchSpace,
+    swarm: np.ndarray,
+    filters: int,
+    temperature: float,
+    seed: Seed,
+    collectors: Sequence[Collector] = (),
+    engine: Engine = native_engine,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The swarm, (free parameters, particles of all filters), after one pass; and each filter's objective."""
+    steps = (temperature * space.column("step")).astype(np.float32)
+    perturbed = _Perturbed(model, space, swarm, steps, np.where(space.column("initial"), 0, steps))
+    cloud = first_cloud(perturbed, {}, filters, swarm.shape[1] // filters, seed)
+    filtered = advance(perturbed, {}, cloud, seed, collectors, engine)
+    resample(cloud, generator(*seed, "end"), below=np.inf)
+    return cloud.state[_SWARM], filtered.replicates
+
+
+def settled(means: np.ndarray) -> np.ndarray:
+    """The swarm's mean still wanders at the end. Its average over the last passes wanders less."""
+    return np.asarray(means[..., -max(1, means.shape[-1] // 4) :].mean(axis=-1))
+
+
 def _climb(
     model: StateSpaceModel,
     space: SearchSpace,
@@ -85,14 +114,11 @@ def _climb(
     swarm = np.repeat(starts, particles, axis=1).astype(np.float32)
     history = []
     for iteration, temperature in enumerate(temperatures):
-        steps = (temperature * space.column("step")).astype(np.float32)
-        perturbed = _Perturbed(model, space, swarm, steps, np.where(space.column("initial"), 0, steps))
-        cloud = first_cloud(perturbed, {}, filters, particles, (*seed, iteration))
-        filtered = advance(perturbed, {}, cloud, (*seed, iteration), collectors, engine)
-        resample(cloud, generator(*seed, iteration, "end"), below=np.inf)
-        swarm = cloud.state[_SWARM]
+        swarm, objective = perturbed_pass(
+            model, space, swarm, filters, temperature, (*seed, iteration), collectors, engine
+        )
         means = swarm.reshape(len(swarm), filters, particles).mean(axis=2, dtype=float)
-        history.append(np.vstack([means, filtered.replicates]))
+        history.append(np.vstack([means, objective]))
     return np.stack(history, axis=-1)
 
 
@@ -115,6 +141,25 @@ def iterated_filtering(
 
     A perturbed filter's likelihood is biased, so the starts are ranked by fresh, replicated filters.
     With no `replicates`, the first start is taken.
+
+    Args:
+        model: With its data.
+        parameters: By name; those that are not `fixed` are estimated.
+        starts: Searches, the first from the given values and the others scattered around them.
+        iterations: Passes through the data in each.
+        particles: In each search.
+        replicates: Filters that score each search's end.
+        replicate_particles: In each of those.
+        cooling: The last pass's perturbations, as a share of the first's.
+        seed: Labels that name the random numbers.
+        collectors: As for `particle_filter`, like `engine` and `spread`.
+
+    Examples:
+        >>> from tsafilter.inference.toy import Level
+        >>> drift = {"drift": Parameter(value=0, scale="identity", step=0.1)}
+        >>> counts = {"starts": 1, "iterations": 20, "particles": 200, "replicate_particles": 200}
+        >>> round(iterated_filtering(Level([2, 4, 6, 8]), drift, replicates=2, **counts).parameters["drift"])
+        2
     """
     space = SearchSpace(parameters)
     traces: dict[str, np.ndarray] = {}
@@ -129,8 +174,7 @@ def iterated_filtering(
             )
 
         history = np.concatenate(list(spread(climb, batches(starts, particles))), axis=1)
-        # The swarm's mean still wanders at the end; its average over the last passes wanders less.
-        ends = history[:-1, :, -max(1, iterations // 4) :].mean(axis=-1)
+        ends = settled(history[:-1])
         natural = space.natural(history[:-1])
         traces = {name: natural[name] for name in space.free} | {"objective": history[-1]}
 

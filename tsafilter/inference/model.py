@@ -1,8 +1,8 @@
 """A model with its data and parameters, and everything that can be asked of it."""
 
 import copy
-import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,21 +15,20 @@ from tsafilter.errors import ModelError
 from tsafilter.inference.compartments import Compartments
 from tsafilter.inference.compiled_process import CompiledProcess
 from tsafilter.inference.filtering import particle_filter
-from tsafilter.inference.if2 import iterated_filtering
-from tsafilter.inference.labelled import by_draw, chains_tree, comparable
+from tsafilter.inference.if2 import Estimate, iterated_filtering
+from tsafilter.inference.labelled import chains_tree
 from tsafilter.inference.observed_process import ObservedProcess
-from tsafilter.inference.parameters import Parameter
+from tsafilter.inference.parameters import Parameter, SearchSpace, as_parameter
 from tsafilter.inference.pmmh import sample_parameters
-from tsafilter.inference.profile import profile_table
-from tsafilter.inference.resampling import IMPOSSIBLE
-from tsafilter.inference.smoothing import Smoothed, smooth, stacked
-from tsafilter.inference.state_space import Collector, State
+from tsafilter.inference.profile import labelled_profile, profile_table
+from tsafilter.inference.searching import Box, best_of_searches, box_starts, labelled_traces, search_counts
+from tsafilter.inference.smoothing import smooth, smooth_each
+from tsafilter.inference.state_space import Collector, Parameters
 from tsafilter.inference.streams import Observations, Observer, Stream
-from tsafilter.inference.timeline import Timeline
+from tsafilter.inference.timeline import Timeline, data_column
+from tsafilter.inference.trajectories import Trajectories, drawn_parameters, warn_of_impossible
 from tsafilter.inference.variables import Quantity
 from tsafilter.parallel.workers import Progress, Workers
-
-_FEW_DRAWS = 10
 
 
 class Model:
@@ -51,7 +50,14 @@ class Model:
         progress: Whether long work shows a progress bar.
 
     Attributes:
-        traces: After `fit`, IF2's path by start and iteration, and each start's log-likelihood.
+        traces: After `fit` or `search`, IF2's path by start and iteration, and each start's log-likelihood.
+
+    Examples:
+        >>> from tsafilter.inference import Transition
+        >>> ward = Compartments({"H": 100}, {"discharges": Transition("H", None, "rate")}, step=1)
+        >>> seen = pd.DataFrame({"home": [19, 15, 11, 9]}, pd.Index([1, 2, 3, 4], name="day"))
+        >>> rate = Parameter(value=0.1, step=0.1)
+        >>> model = Model(ward, {"rate": rate}, {"home": Stream("discharges")}, seen)
     """
 
     def __init__(
@@ -67,7 +73,7 @@ class Model:
         progress: bool = False,
     ) -> None:
         self.process, self.streams, self.derived = process, dict(streams or {}), dict(derived or {})
-        self.parameters = {name: _parameter(name, given) for name, given in (parameters or {}).items()}
+        self.parameters = {name: as_parameter(name, given) for name, given in (parameters or {}).items()}
         self.data, self.start, self.covariates, self.progress = data, start, covariates, progress
         self.traces: xr.Dataset | None = None
         self._check()
@@ -96,13 +102,19 @@ class Model:
         """The value of each parameter."""
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
-    def at(self, **values: float) -> Self:
-        """The same model with other values of some parameters."""
+    def at(self, **values: float | Parameter) -> Self:
+        """The same model with other values of some parameters, or a new `Parameter` in the place of one.
+
+        Examples:
+            >>> model.at(rate=0.2).values
+            {'rate': 0.2}
+        """
         changed = copy.copy(self)
         changed.parameters, changed.traces = dict(self.parameters), None
         for name, value in values.items():
+            changes = dict(value) if isinstance(value, Parameter) else {"value": value}
             try:
-                changed.parameters[name] = Parameter(**dict(self._parameter(name)) | {"value": value})
+                changed.parameters[name] = Parameter(**dict(self._parameter(name)) | changes)
             except ValidationError as error:
                 raise ModelError(f"{name} cannot be {value!r}: {error.errors()[0]['msg']}.") from None
         return changed
@@ -128,7 +140,7 @@ class Model:
         for name, stream in self.streams.items():
             values = np.full(len(timeline.index), np.nan)
             if self.data is not None and timeline.index[: len(self.data)].equals(self.data.index):
-                values[: len(self.data)] = _column(self.data, name)
+                values[: len(self.data)] = data_column(self.data, name)
             found[name] = Observations.of(values, since_last=stream.over != "row")
         return found
 
@@ -144,9 +156,12 @@ class Model:
             times: Of all rows, those to be forecast included. By default the data's.
             observations: By stream, in place of the data.
             rows: How many of the first rows to filter. By default all.
+
+        Examples:
+            >>> particle_filter(model.state_space(), model.values, particles=100).ess.shape
+            (4, 1)
         """
-        timeline = self._timeline(times)
-        return self._bound(timeline, rows, observations)
+        return self._bound(self._timeline(times), rows, observations)
 
     def _bound(
         self, timeline: Timeline, rows: int | None = None, given: Mapping[str, Observations] | None = None
@@ -167,27 +182,6 @@ class Model:
         (result,) = Workers(1, shown=self.progress).map(task, [None], label)
         return result
 
-    def _run_on(self, bound: ObservedProcess, state: State, rows: range, seed: int) -> tuple[State, State]:
-        """The states and the reports of these rows."""
-        paths, reports = [], []
-        for row in rows:
-            bound.move(state, self.values, row, rng := generator(seed, "simulation", row))
-            paths.append({name: array.copy() for name, array in self._shown(bound, state, row).items()})
-            reports.append(bound.reports(state, self.values, row, rng))
-        return stacked(paths), stacked(reports)
-
-    def _shown(self, bound: ObservedProcess, state: State, row: int) -> State:
-        public = {name: array for name, array in state.items() if not name.startswith("_")}
-        return public | bound.derive(state, self.values, row)
-
-    def _labelled(self, paths: State, index: pd.Index) -> xr.Dataset:
-        return by_draw(paths, index, getattr(self.process, "strata", ()))
-
-    def _observed(self, timeline: Timeline) -> pd.DataFrame:
-        return pd.DataFrame(
-            {name: seen.values for name, seen in self._observations(timeline).items()}, timeline.index
-        )
-
     def simulate(self, draws: int = 200, *, times: Sequence[Any] | None = None, seed: int = 1) -> xr.DataTree:
         """Epidemics and their reports at the parameters' values, without regard to the data.
 
@@ -199,18 +193,13 @@ class Model:
         Returns:
             The groups `prior` (the states) and `prior_predictive` (the reports), by chain, draw and time,
             and `observed_data` if there are any at these times.
+
+        Examples:
+            >>> model.simulate(50, times=[7, 14])["prior"]["H"].shape
+            (1, 50, 2)
         """
         timeline = self._timeline(times)
-        bound = self._bound(timeline)
-        first = bound.start(self.values, draws, generator(seed, "simulation"))
-        paths, reports = (
-            self._labelled(part, timeline.index)
-            for part in self._run_on(bound, first, range(bound.days), seed)
-        )
-        groups, observed = {"prior_predictive": reports}, self._observed(timeline)
-        if observed.notna().any(axis=None):
-            groups = comparable(observed, groups)
-        return xr.DataTree.from_dict({"prior": paths, **groups})
+        return Trajectories(self._bound(timeline), timeline.index, self.values, seed).simulated(draws)
 
     def loglik(self, particles: int = 5000, replicates: int = 10, *, seed: int = 1) -> xr.Dataset:
         """The log-likelihood at the parameters' values, from independent particle filters.
@@ -218,6 +207,10 @@ class Model:
         Returns:
             `loglik`, the log of the filters' mean likelihood, with its standard error `loglik_se`; and by
             time and replicate the `conditional` log-likelihood and the effective sample size, `ess`.
+
+        Examples:
+            >>> round(float(model.at(rate=0.2).loglik().loglik))
+            -10
         """
         timeline = self._timeline()
         filtered = self._working(
@@ -232,15 +225,16 @@ class Model:
                 collectors=collectors,
             ),
         )
-        _warn_of_impossible(filtered.daily_log_likelihood, timeline.index)
+        warn_of_impossible(filtered.daily_log_likelihood, timeline.index)
         axes = (timeline.index.name, "replicate")
         variables = {"loglik": filtered.log_likelihood, "loglik_se": filtered.standard_error}
         variables |= {"conditional": (axes, filtered.daily_log_likelihood), "ess": (axes, filtered.ess)}
         return xr.Dataset(variables, {axes[0]: timeline.index.to_numpy()})
 
-    def _require_free(self, besides: str | None = None) -> None:
-        if all(parameter.fixed or name == besides for name, parameter in self.parameters.items()):
-            raise ModelError("There is nothing to estimate. Give some parameter as Parameter(value=...).")
+    def _fitted(self, estimate: Estimate) -> Self:
+        fitted = self.at(**estimate.parameters)
+        fitted.traces = labelled_traces(estimate)
+        return fitted
 
     def fit(
         self,
@@ -262,26 +256,60 @@ class Model:
 
         Returns:
             The model at the best search's estimate, with `traces`.
+
+        Examples:
+            >>> round(model.fit(starts=2, iterations=10, particles=200).values["rate"], 1)
+            0.2
         """
-        self._require_free()
-        counts = _search_counts(starts, iterations, particles, cooling)
+        SearchSpace.to_estimate(self.parameters)
+        counts = search_counts(iterations, particles, cooling)
+        counts.update(starts=starts, seed=(seed, "fit"))
         estimate = self._working(
             "Fitting",
             starts * particles * (iterations + counts["replicates"]),
             lambda collectors: iterated_filtering(
-                self.state_space(), self.parameters, **counts, seed=(seed, "fit"), collectors=collectors
+                self.state_space(), self.parameters, **counts, collectors=collectors
             ),
         )
-        fitted = self.at(**estimate.parameters)
-        variables: dict[str, Any] = {
-            name: (("start", "iteration"), trace) for name, trace in estimate.traces.items()
-        }
-        variables |= {
-            "loglik": ("start", estimate.log_likelihoods),
-            "loglik_se": ("start", estimate.standard_errors),
-        }
-        fitted.traces = xr.Dataset(variables, attrs={"best_start": estimate.best})
-        return fitted
+        return self._fitted(estimate)
+
+    def search(
+        self,
+        box: Box,
+        *,
+        starts: int = 20,
+        iterations: int = 40,
+        particles: int = 2000,
+        cooling: float = 0.2,
+        seed: int = 1,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Self:
+        """`fit`, from starts all over a box, each a task of its own. Where they run changes no number.
+
+        Args:
+            box: By the name of a free parameter, the least and the greatest value to start from.
+            jobs: Processes on this machine; by default one for each core.
+            scheduler: In their place, the address of a Dask scheduler.
+
+        Examples:
+            >>> found = model.search({"rate": (0.01, 1)}, starts=3, iterations=10, particles=200, jobs=1)
+            >>> found.traces["rate"].shape
+            (3, 10)
+        """
+        space, counts = (
+            SearchSpace.to_estimate(self.parameters),
+            search_counts(iterations, particles, cooling),
+        )
+
+        def climb(free: dict[str, Parameter], number: int) -> Estimate:
+            own_seed = (seed, "search", number)
+            return iterated_filtering(
+                self.state_space(), self.parameters | free, starts=1, seed=own_seed, **counts
+            )
+
+        points = box_starts(space, box, starts, generator(seed, "box"))
+        return self._fitted(best_of_searches(climb, space, points, Workers(jobs, scheduler, self.progress)))
 
     def profile(
         self,
@@ -292,26 +320,36 @@ class Model:
         iterations: int = 30,
         particles: int = 2000,
         seed: int = 1,
+        jobs: int | None = 1,
+        scheduler: str | None = None,
     ) -> xr.Dataset:
         """The profile likelihood: `parameter` is held at each of `values`, and the others are fitted.
 
+        By default the values are nine around the present one. The other arguments are those of `search`.
+
         Returns:
-            By value, `loglik`, `loglik_se`, `in_95_interval` (Wilks's) and the other parameters. By default
-            the values are nine around the present one.
+            By value, `loglik`, `loglik_se`, `in_95_interval` and the other parameters. The interval is Monte
+            Carlo adjusted. Its ends are `lower` and `upper`; where the values stop short of one, it is the
+            parameter's own limit.
+
+        Examples:
+            >>> profile = model.profile("rate", np.geomspace(0.05, 0.8, 15), particles=200)
+            >>> round(profile.lower, 1), round(profile.upper, 1)
+            (0.1, 0.3)
         """
         self._parameter(parameter)
+        workers = Workers(None if scheduler and jobs == 1 else jobs, scheduler, self.progress)
         table = profile_table(
             self.state_space(),
             self.parameters,
             parameter,
             values,
             seed=(seed, "profile"),
-            spread=lambda work, points: Workers(1, shown=self.progress).map(
-                lambda point, *_: work(point), points, "Profiling"
-            ),
-            **_search_counts(starts, iterations, particles, 0.2),
+            spread=lambda work, points: workers.map(lambda point, *_: work(point), points, "Profiling"),
+            starts=starts,
+            **search_counts(iterations, particles, 0.2),
         )
-        return xr.Dataset.from_dataframe(table.set_index(parameter))
+        return labelled_profile(table)
 
     def pmmh(
         self, draws: int = 1000, *, chains: int = 4, particles: int = 1000, seed: int = 1
@@ -322,20 +360,25 @@ class Model:
 
         Returns:
             The groups `posterior` and `sample_stats` (`loglik`, `accepted`), by chain and draw.
+
+        Examples:
+            >>> chains = model.pmmh(100, particles=50)
+            >>> chains["posterior"]["rate"].shape
+            (4, 100)
         """
-        self._require_free()
-        counts: dict[str, Any] = {
-            "chains": chains,
-            "warmup": draws // 2,
-            "draws": draws,
-            "particles": particles,
-        }
+        SearchSpace.to_estimate(self.parameters)
+        counts: dict[str, Any] = {"chains": chains, "warmup": draws // 2, "draws": draws}
         return chains_tree(
             self._working(
                 "Sampling",
                 chains * particles * (draws // 2 + draws + 1),
                 lambda collectors: sample_parameters(
-                    self.state_space(), self.parameters, **counts, seed=(seed, "pmmh"), collectors=collectors
+                    self.state_space(),
+                    self.parameters,
+                    **counts,
+                    particles=particles,
+                    seed=(seed, "pmmh"),
+                    collectors=collectors,
                 ),
             )
         )
@@ -348,8 +391,9 @@ class Model:
         filters: int = 50,
         lag: int | None = None,
         seed: int = 1,
+        posterior: xr.DataTree | None = None,
     ) -> xr.DataTree:
-        """Trajectories given all the data, at the parameters' values.
+        """Trajectories given all the data.
 
         Args:
             draws: How many.
@@ -358,12 +402,20 @@ class Model:
             lag: Draw each row once the filters are this many rows past it. A long series needs this, since
                 its ancestries merge.
             seed: Names the random numbers.
+            posterior: What `pmmh` returned. Each trajectory then has its own draw of the parameters, and its
+                own filter, so `filters` and `lag` are not used. By default the parameters keep their values.
 
         Returns:
             The groups `posterior` (the states), `posterior_predictive`, `log_likelihood` and `observed_data`;
             and `diagnostics`, with the `effective_draws` of each row.
+
+        Examples:
+            >>> model.smooth(100, particles=200)["posterior"]["H"].dims
+            ('chain', 'draw', 'day')
         """
-        return self.forecast([], draws, particles=particles, filters=filters, lag=lag, seed=seed)
+        return self.forecast(
+            [], draws, particles=particles, filters=filters, lag=lag, seed=seed, posterior=posterior
+        )
 
     def forecast(
         self,
@@ -374,85 +426,28 @@ class Model:
         filters: int = 50,
         lag: int | None = None,
         seed: int = 1,
+        posterior: xr.DataTree | None = None,
     ) -> xr.DataTree:
         """`smooth`, with each trajectory run on to `times`, which follow the data.
 
         Returns:
             The groups of `smooth`, and by those times `predictions` (the reports) and `predictions_states`.
+
+        Examples:
+            >>> model.forecast([5, 6, 7], 100, particles=200, posterior=chains)["predictions"]["home"].shape
+            (1, 100, 3)
         """
         past = self._timeline()
         whole = past.followed_by(times)
         bound = self._bound(whole, len(past.index))
-        counts: dict[str, Any] = {"particles": particles, "filters": filters, "draws": draws}
-        smoothed: Smoothed = self._working(
-            "Smoothing",
-            particles * filters,
-            lambda collectors: smooth(
-                bound, self.values, **counts, lag=lag, seed=(seed, "smooth"), collectors=collectors
-            ),
+        counts: dict[str, Any] = {"particles": particles, "draws": draws, "seed": (seed, "smooth")}
+        values: Parameters = self.values
+        if posterior is None:
+            draw = partial(smooth, bound, values, filters=filters, lag=lag, **counts)
+        else:
+            values, filters = drawn_parameters(posterior, values, draws), draws
+            draw = partial(smooth_each, bound, values, **counts)
+        smoothed = self._working(
+            "Smoothing", particles * filters, lambda collectors: draw(collectors=collectors)
         )
-        _warn_of_impossible(smoothed.filtered.daily_log_likelihood, past.index)
-        if (least := smoothed.effective_draws.min()) < min(_FEW_DRAWS, draws / 4):
-            cure = "Give more filters or particles, or a lag."
-            warnings.warn(
-                f"At some times the draws are worth only {least:.0f} independent ones. {cure}", stacklevel=2
-            )
-        groups = self._described(bound, smoothed, past, seed)
-        if len(times):
-            parts = self._run_on(bound, smoothed.end, range(bound.days, len(whole.index)), seed)
-            for name, part in zip(("predictions_states", "predictions"), parts, strict=True):
-                groups[name] = self._labelled(part, whole.index[bound.days :])
-        return xr.DataTree.from_dict(groups)
-
-    def _described(
-        self, bound: ObservedProcess, smoothed: Smoothed, timeline: Timeline, seed: int
-    ) -> dict[str, xr.Dataset]:
-        states, reports, densities = [], [], []
-        for row in range(bound.days):
-            state = {name: path[row] for name, path in smoothed.paths.items()}
-            states.append(self._shown(bound, state, row))
-            reports.append(bound.reports(state, self.values, row, generator(seed, "reports", row)))
-            unseen = {name: np.full(np.shape(draws), np.nan) for name, draws in reports[-1].items()}
-            densities.append(unseen | bound.log_densities(state, self.values, row))
-        posterior, predictive, pointwise = (
-            self._labelled(stacked(rows), timeline.index) for rows in (states, reports, densities)
-        )
-        groups = {"posterior_predictive": predictive, "log_likelihood": pointwise}
-        groups = (
-            comparable(self._observed(timeline), groups) if self.streams else {"log_likelihood": pointwise}
-        )
-        effective = pd.DataFrame({"effective_draws": smoothed.effective_draws}, timeline.index)
-        return {"posterior": posterior, **groups, "diagnostics": xr.Dataset.from_dataframe(effective)}
-
-
-def _parameter(name: str, given: Any) -> Parameter:
-    if isinstance(given, Parameter):
-        return given
-    if not isinstance(given, int | float | np.number) or not np.isfinite(given):
-        raise ModelError(f"The parameter {name!r} is {given!r}. It must be a number or a Parameter.")
-    return Parameter(value=float(given), fixed=True, scale="identity")
-
-
-def _column(data: pd.DataFrame, name: str) -> np.ndarray:
-    if name not in data:
-        raise ModelError(
-            f"The data have no column {name!r} for that stream, only {', '.join(map(str, data))}."
-        )
-    try:
-        return np.asarray(data[name].to_numpy(float, na_value=np.nan))
-    except (TypeError, ValueError) as error:
-        raise ModelError(f"The column {name!r} must hold numbers, with NaN for missing: {error}.") from None
-
-
-def _search_counts(starts: int, iterations: int, particles: int, cooling: float) -> dict[str, Any]:
-    search = {"starts": starts, "iterations": iterations, "particles": particles, "cooling": cooling}
-    return search | {"replicates": 5, "replicate_particles": particles}
-
-
-def _warn_of_impossible(conditional: np.ndarray, index: pd.Index) -> None:
-    if len(rows := index[(conditional < IMPOSSIBLE / 2).all(axis=1)]):
-        warnings.warn(
-            f"No particle could have given the data at {index.name} {rows[0]}, so the result means little. "
-            "Check the model and its starting values, or give more particles.",
-            stacklevel=3,
-        )
+        return Trajectories(bound, whole.index, values, seed).continued(smoothed)

@@ -1,4 +1,8 @@
-"""Parameters to estimate: their scales and priors."""
+"""Parameters to estimate: their scales and priors.
+
+Searches and chains move on an unbounded scale: the log of a positive parameter, and the logit of one that
+lies between two ends. A prior's density is carried over to that scale with its Jacobian.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -8,6 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import betaln, expit, log_expit, logit, xlog1py, xlogy
 
+from tsafilter.errors import ModelError
 from tsafilter.inference.laws import normal_log_density
 from tsafilter.schema import Settings
 
@@ -179,12 +184,26 @@ class Parameter(Settings):
         return self.prior.log_density(self.natural(unbounded)) + stretch
 
 
+def as_parameter(name: str, given: Any) -> Parameter:
+    if isinstance(given, Parameter):
+        return given
+    if not isinstance(given, int | float | np.number) or not np.isfinite(given):
+        raise ModelError(f"The parameter {name!r} is {given!r}. It must be a number or a Parameter.")
+    return Parameter(value=float(given), fixed=True, scale="identity")
+
+
 class SearchSpace:
     """The free parameters as the rows of an unbounded array."""
 
     def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self.free = {name: parameter for name, parameter in parameters.items() if not parameter.fixed}
         self.fixed = {name: parameter.value for name, parameter in parameters.items() if parameter.fixed}
+
+    @classmethod
+    def to_estimate(cls, parameters: Mapping[str, Parameter]) -> Self:
+        if not (space := cls(parameters)).free:
+            raise ModelError("There is nothing to estimate. Give some parameter as Parameter(value=...).")
+        return space
 
     def column(self, attribute: str) -> np.ndarray:
         return np.array([getattr(parameter, attribute) for parameter in self.free.values()]).reshape(-1, 1)

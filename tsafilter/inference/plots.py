@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from tsafilter.errors import ModelError
@@ -33,6 +34,11 @@ def plot(result: Any, names: Sequence[str] | None = None) -> "Figure":
 
     Returns:
         A matplotlib figure. Fans have the median, and 50% and 95% intervals; forecasts are orange.
+
+    Examples:
+        >>> draws = xr.Dataset({"I": ((*DRAW, "week"), np.arange(60).reshape(1, 20, 3))})
+        >>> [panel.get_title("left") for panel in plot(xr.DataTree.from_dict({"prior": draws})).axes]
+        ['I']
     """
     from matplotlib.figure import Figure
 
@@ -102,4 +108,7 @@ def _mark_interval(panel: Any, profile: Any) -> None:
     held = profile[profile["loglik"].dims[0]]
     panel.errorbar(held, profile["loglik"], 2 * profile["loglik_se"], fmt="none", color=_BLUE)
     inside = held[profile["in_95_interval"]]
-    panel.axvspan(float(inside.min()), float(inside.max()), color=_BLUE, alpha=0.1, lw=0)
+    ends = profile.attrs.get("lower", inside.min()), profile.attrs.get("upper", inside.max())
+    panel.axvspan(
+        *np.clip(np.array(ends), float(held.min()), float(held.max())), color=_BLUE, alpha=0.1, lw=0
+    )

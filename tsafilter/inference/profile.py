@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
+import xarray as xr
 
 from tsafilter.errors import ModelError
+from tsafilter.inference.adjusted_profile import adjusted_profile
 from tsafilter.inference.filtering import Engine, native_engine, particle_filter
 from tsafilter.inference.if2 import iterated_filtering
 from tsafilter.inference.parameters import Parameter
@@ -31,7 +32,7 @@ def profile_point(
     **search: Any,
 ) -> dict[str, float]:
     """The others' estimates, with the likelihood there from filters that took no part in choosing them."""
-    held = {**parameters, name: parameters[name].model_copy(update={"value": value, "fixed": True})}
+    held = held_at(parameters, name, value)
     counts: dict[str, Any] = {"replicates": replicates, "replicate_particles": replicate_particles}
     fitted = iterated_filtering(model, held, seed=seed, engine=engine, **counts, **search).parameters
     check = particle_filter(
@@ -45,11 +46,36 @@ def profile_point(
     return {"loglik": check.log_likelihood, "loglik_se": check.standard_error} | fitted
 
 
-def within_interval(unbounded: np.ndarray, log_likelihoods: np.ndarray, level: float = 0.95) -> np.ndarray:
-    """Which points lie in Wilks's interval. With five or more, a cubic first smooths their noise."""
-    if len(unbounded) >= 5:
-        log_likelihoods = np.polynomial.Polynomial.fit(unbounded, log_likelihoods, 3)(unbounded)
-    return np.asarray(log_likelihoods >= log_likelihoods.max() - chdtri(1, 1 - level) / 2)
+def held_at(parameters: Mapping[str, Parameter], name: str, value: float) -> dict[str, Parameter]:
+    return {**parameters, name: parameters[name].model_copy(update={"value": value, "fixed": True})}
+
+
+def profile_values(name: str, held: Parameter, values: Sequence[float] | None) -> list[float]:
+    """In rising order. By default they lie around the present one."""
+    if values is None:
+        values = held.natural(
+            held.unbounded(held.value) + _REACH * held.scatter * np.linspace(-1, 1, _POINTS)
+        )
+    points = sorted({float(f"{value:.6g}") for value in values})
+    with np.errstate(all="ignore"):
+        if not points or not np.isfinite(held.unbounded(np.array(points))).all():
+            raise ModelError(f"The values must be numbers that {name} can take, such as {held.value:.3g}.")
+    return points
+
+
+def tabulated(name: str, held: Parameter, rows: Iterable[Mapping[str, float]]) -> pd.DataFrame:
+    """With `in_95_interval`, and that interval's ends as the attributes `lower` and `upper`."""
+    table = pd.DataFrame(rows)
+    table.insert(0, name, table.pop(name))
+    points, heights, errors = table[[name, "loglik", "loglik_se"]].to_numpy().T
+    adjusted = adjusted_profile(held.unbounded(points), heights, errors)
+    table.insert(3, "in_95_interval", adjusted.inside)
+    table.attrs["lower"], table.attrs["upper"] = held.natural(np.array(adjusted.interval)).tolist()
+    return table
+
+
+def labelled_profile(table: pd.DataFrame) -> xr.Dataset:
+    return xr.Dataset.from_dataframe(table.set_index(table.columns[0])).assign_attrs(table.attrs)
 
 
 def profile_table(
@@ -63,23 +89,10 @@ def profile_table(
     **search: Any,
 ) -> pd.DataFrame:
     """A row for each value. `spread` is like `map`, and may also hand each call an engine."""
-    held = parameters[name]
-    if values is None:
-        values = held.natural(
-            held.unbounded(held.value) + _REACH * held.scatter * np.linspace(-1, 1, _POINTS)
-        )
-    points = sorted({float(f"{value:.6g}") for value in values})
-    with np.errstate(all="ignore"):
-        unbounded = held.unbounded(np.array(points))
-    if not points or not np.isfinite(unbounded).all():
-        raise ModelError(f"The values must be numbers that {name} can take, such as {held.value:.3g}.")
 
     def refit(value: float, engine: Engine = native_engine) -> dict[str, float]:
         return profile_point(
             model, parameters, name, value, seed=(*seed, repr(value)), engine=engine, **search
         )
 
-    table = pd.DataFrame(spread(refit, points))
-    table.insert(0, name, table.pop(name))
-    table.insert(3, "in_95_interval", within_interval(unbounded, table["loglik"].to_numpy()))
-    return table
+    return tabulated(name, parameters[name], spread(refit, profile_values(name, parameters[name], values)))

@@ -18,6 +18,7 @@ from tsafilter.inference.filtering import (
     Spread,
     advance,
     batches,
+    by_particle,
     first_cloud,
     native_engine,
 )
@@ -66,6 +67,12 @@ def settled_days(days: int, lag: int | None) -> int:
 
 def stacked(days: list[State]) -> State:
     return {name: np.array([day[name] for day in days]) for name in days[0]}
+
+
+def _one_of_each(cloud: Cloud, rng: np.random.Generator) -> np.ndarray:
+    return np.array(
+        [systematic(row, 1, rng)[0] + index * len(row) for index, row in enumerate(cloud.log_weights)]
+    )
 
 
 class _Genealogy:
@@ -121,10 +128,7 @@ class _Genealogy:
         rng = generator(*self.seed, "draws", cloud.day)
         evidence = sum(log_likelihood for _, _, log_likelihood in self.open)
         if self.one_path_a_filter:
-            paths = [
-                systematic(row, 1, rng)[0] + index * len(row) for index, row in enumerate(cloud.log_weights)
-            ]
-            return rng.permutation(np.array(paths)[systematic(np.array(evidence), self.draws, rng)])
+            return rng.permutation(_one_of_each(cloud, rng)[systematic(np.array(evidence), self.draws, rng)])
         # Over a lag, large filters' likelihoods differ by chance, and one lucky particle would rule.
         equal = self.lag is not None and cloud.log_weights.shape[1] >= _LARGE_FILTER
         log_weights = cloud.log_weights + np.reshape(evidence, (-1, 1)) * (not equal)
@@ -177,6 +181,13 @@ def smooth(
     With at least as many filters as draws, each filter offers one path, as published.
     With a `lag`, each draw of a day is a whole state, and paths jump a little where weeks are joined.
     `seamless` paths do not; but a relation between quantities, such as a fixed sum, then holds only nearly.
+    The other arguments are those of `particle_filter`.
+
+    Examples:
+        >>> from tsafilter.inference.toy import Level
+        >>> smoothed = smooth(Level([1, 2, 3]), {"drift": 1}, particles=500, filters=4, draws=200)
+        >>> smoothed.paths["level"].shape, smoothed.paths["level"].mean(axis=1).round()
+        ((3, 200), array([1., 2., 3.]))
     """
 
     def trace(cloud: Cloud, batch_seed: Seed) -> tuple[_Genealogy, Filtered]:
@@ -222,3 +233,35 @@ def smooth(
         end = {name: np.where(replaced, new, end.get(name, new)) for name, new in ends.items()}
     records = [dict(zip(paths, row, strict=True)) for row in zip(*paths.values(), strict=True)]
     return Smoothed(described(records, 0), end, _effective_draws(ancestors), Filtered.join(parts, axis=1))
+
+
+class _OwnFilters(_Genealogy):
+    """Each filter gives one draw, whatever its likelihood."""
+
+    def _choose(self, cloud: Cloud, order: np.ndarray) -> np.ndarray:
+        return _one_of_each(cloud, generator(*self.seed, "draws", cloud.day))
+
+
+def smooth_each(
+    model: StateSpaceModel,
+    parameters: Parameters,
+    *,
+    particles: int,
+    draws: int,
+    seed: Seed,
+    collectors: Sequence[Collector] = (),
+) -> Smoothed:
+    """One trajectory for each draw of the parameters, from a filter of its own. No two share an ancestor."""
+    paths, ends, parts = [], [], []
+    for batch in batches(draws, particles):
+        own, own_seed = by_particle(parameters, batch, particles), (*seed, batch.start)
+        cloud = first_cloud(model, own, len(batch), particles, own_seed)
+        genealogy = _OwnFilters(dict, cloud, model.days - 1, len(batch), True, None, own_seed, None)
+        parts.append(advance(model, own, cloud, own_seed, [genealogy, *collectors]))
+        paths.append(stacked(genealogy.blocks[0].records))
+        ends.append(genealogy.end)
+    whole, end = (
+        {name: np.concatenate([part[name] for part in each], -1) for name in each[0]}
+        for each in (paths, ends)
+    )
+    return Smoothed(whole, end, np.full(model.days, float(draws)), Filtered.join(parts, axis=1))

@@ -70,3 +70,14 @@ class Timeline:
             name: (_numbers(column.index, self.origin, "The covariates' times"), column.to_numpy(float))
             for name, column in columns.items()
         }
+
+
+def data_column(data: pd.DataFrame, name: str) -> np.ndarray:
+    if name not in data:
+        raise ModelError(
+            f"The data have no column {name!r} for that stream, only {', '.join(map(str, data))}."
+        )
+    try:
+        return np.asarray(data[name].to_numpy(float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"The column {name!r} must hold numbers, with NaN for missing: {error}.") from None
