@@ -51,6 +51,7 @@ nav:
   - Home: README.md
   - For analysts:
       - A first week: docs/first-week.md
+      - Every Wednesday: docs/weekly.md
       - Three viruses, and emergency visits: docs/pathogens.md
       - Another place or disease: docs/examples.md
       - Wastewater and other signals: docs/signals.md
@@ -75,6 +76,7 @@ nav:
           - Clusters: docs/cluster.md
       - Settings:
           - A run: docs/configuration.md
+          - The weekly command: docs/settings-weekly.md
           - A region: docs/settings-region.md
           - Alert stages: docs/settings-policy.md
           - Calibration: docs/settings-calibration.md

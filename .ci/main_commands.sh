@@ -34,6 +34,8 @@ tsafilter data counties.csv --regions austin | grep '^2020-07-13,austin,20,'
 tsafilter region build --like O --icu-beds 330 --out O.toml
 # One job comes first, or each worker would compile the filter.
 tsafilter run weeks.csv --pathogen flu --effort quick --jobs 1 --out flu
+tsafilter weekly briefings weeks.csv --pathogen flu --as-of 2024-12-14 --effort quick --jobs 1
+tsafilter weekly briefings weeks.csv --jobs 1
 tsafilter run counts.parquet --mobility visits.csv --as-of 2020-06-09 --effort quick --jobs 2 --out first
 tsafilter run counts.csv --regions O --model "$checkout/examples/two_strains.py" --effort quick --jobs 1 --out own
 python "$checkout/examples/measles.py" measles.csv

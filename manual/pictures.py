@@ -34,7 +34,7 @@ def follow_the_page(work: Path, tables: list[Path]) -> None:
     saved = shlex.join(str(table.resolve()) for table in tables)
     shutil.copytree(ROOT / "data", work / "data", dirs_exist_ok=True)
     text = (ROOT / "docs/first-week.md").read_text(encoding="utf-8")
-    for line in re.findall(r"(?m)^tsafilter (?!fetch).*", text):
+    for line in re.findall(r"(?m)^tsafilter (?!fetch|weekly).*", text):
         if (out := line.split()[-1]) in WEEKS:
             line += f" --as-of {WEEKS[out]}"
         print(line, flush=True)

@@ -9,6 +9,7 @@ from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.version import __version__
 
 if TYPE_CHECKING:
+    from tsafilter.archive.command import weekly
     from tsafilter.inputs import Region, load_region, read_hospital_data, read_mobility
     from tsafilter.inputs.fetch.cdc import fetch
     from tsafilter.runs.backtesting.command import backtest
@@ -39,6 +40,7 @@ __all__ = [
     "run_pathogens",
     "simulate",
     "update",
+    "weekly",
 ]
 
 _HOMES = {
@@ -52,13 +54,14 @@ _HOMES = {
     "fetch": "inputs.fetch.cdc",
     "run_pathogens": "runs.pathogens",
     "simulate": "runs.example",
+    "weekly": "archive.command",
 }
 
 
 @functools.cache
 def __getattr__(name: str) -> Any:
     found = lazily(__name__, _HOMES)(name)
-    if _HOMES[name].startswith("runs."):
+    if _HOMES[name].startswith(("runs.", "archive.")):
         # What regions share is worked out in the caller's process, outside any task.
         found = one_blas_thread()(found)
         found.__module__ = __name__  # Where pickle looks for it.

@@ -45,6 +45,20 @@ def test_a_week_of_low_coverage_reaches_neither_the_filter_nor_the_regression():
     assert ahead[1] == pytest.approx(expected[0], rel=0.2)  # It starts a week earlier.
 
 
+@pytest.mark.parametrize(("days_later", "as_of"), [(None, "2024-01-27"), (4, "2024-01-31")])
+def test_a_newest_week_that_is_set_aside_still_dates_the_run(days_later, as_of):
+    rows = pd.read_csv(FILES / "low-hospital-coverage/nhsn.csv", parse_dates=[0])
+    if days_later:
+        rows["as_of"] = rows.iloc[:, 0] + pd.Timedelta(days=days_later)
+    gathered = gather(rows, None, "CO", None, FLU)
+    assert (gathered.as_of, gathered.hospital.table["date"].max()) == tuple(
+        pd.to_datetime([as_of, "2024-01-20"])
+    )
+    assert "low-coverage" in kinds(gathered) and "low-coverage" not in kinds(
+        gathered.known_on(pd.Timestamp("2024-01-26"))
+    )
+
+
 def test_an_unfinished_week_is_left_out_until_it_is_published_whole():
     name = "unfinished-week-taken-as-whole/time-series.csv"
     assert read(name).table["date"].max() == pd.Timestamp("2024-01-27") and kinds(read(name)) == [

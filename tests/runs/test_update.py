@@ -37,7 +37,10 @@ def test_an_update_agrees_with_a_fresh_run_and_leaves_last_week_alone(history, l
     assert contents(last_week.folder) == before
     assert reused(updated) > 150 and updated.record["previous_as_of"] == last_week.record["as_of"]
     assert_agree(updated, tsafilter.run(history, **OPTIONS))
-    assert reused(tsafilter.update(updated, history, jobs=1)) >= reused(updated)
+    again = tsafilter.update(updated, history[::-1], jobs=1)
+    assert reused(again) >= reused(updated)
+    pages = [(each.folder / "report.html").read_text(encoding="utf-8") for each in (updated, again)]
+    assert ["Nothing is new" in page for page in pages] == [False, True] and "went from" not in pages[1]
 
 
 @pytest.mark.parametrize(("revised_from", "least_reused"), [(150, 50), (10, 0)])

@@ -44,6 +44,7 @@ def _root(
     """R(t) and hospital demand from hospital counts."""
 
 
+app.command()(weekly.weekly)
 app.command()(fetch.fetch)
 app.command()(weekly.run)
 app.command()(weekly.update)

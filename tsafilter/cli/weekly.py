@@ -1,5 +1,6 @@
-"""The commands run, update and simulate."""
+"""The commands weekly, run, update and simulate."""
 
+from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,6 +50,60 @@ def _finish(results: "list[Run]", out: Path) -> None:
     typer.echo(f"Report: {out / 'report.html'}")
     if any(result.failed for result in results):
         raise typer.Exit(1)
+
+
+def _setting(text: str, metavar: str | None = None) -> Any:
+    """An option that the config may give instead."""
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def weekly(
+    archive: Annotated[Path, typer.Argument(help="The folder that keeps every week.", show_default=False)],
+    data: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Tables or workbooks. With none, CDC's data are fetched into ARCHIVE/cdc."),
+    ] = None,
+    config: Annotated[
+        Path | None, _setting("Settings and any of these options, in TOML; by default last week's.", "FILE")
+    ] = None,
+    mobility: o.Mobility = None,
+    regions: Annotated[str | None, _setting("Such as O,CO,mine.toml; by default tsas, or DATA's.")] = None,
+    pathogen: Annotated[str | None, _setting("By default covid,flu,rsv, or DATA's.")] = None,
+    model: o.Model = None,
+    start: o.Start = None,
+    as_of: o.AsOf = None,
+    horizon: Annotated[int | None, _setting("Days to project; by default 21.")] = None,
+    effort: Annotated[o.Effort | None, _setting("By default standard.")] = None,
+    engine: Annotated[o.Engine | None, _setting("The particle filter; by default native.")] = None,
+    steps_per_day: Annotated[int | None, _setting("Steps of the model a day; by default 1.")] = None,
+    seed: Annotated[int | None, _setting("The same seed gives the same numbers; by default 1.")] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    base_url: Annotated[str | None, _setting("A mirror of CDC's site.", "URL")] = None,
+    timeout: Annotated[float | None, _setting("How long it may stay silent.", "SECONDS")] = None,
+    keep_draws: Annotated[int | None, _setting("The newest briefings to keep whole; by default 1.")] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Make the briefing even if the data are not new.")
+    ] = False,
+) -> None:
+    """Do the week unattended: fetch, fit, alert stages, hub files, and the archive's index page.
+
+    The exit status is 1 if a part failed, 2 if the week did, and 3 if nothing is new.
+    """
+    given = {name: each.value if isinstance(each, Enum) else each for name, each in locals().items()}
+    outcome = tsafilter.weekly(**given, progress=True)
+    for result in outcome.runs:
+        _show(result)
+    for kind, lines in (("failed", outcome.failures), ("warning", outcome.warnings)):
+        for line in lines:
+            typer.echo(f"{kind}: {line}", err=True)
+    for line in outcome.stale:
+        typer.secho(f"warning: STALE DATA. {line}", err=True, fg="red", bold=True)
+    if outcome.new:
+        typer.echo(f"Report: {outcome.folder / 'report.html'}\nArchive: {archive / 'index.html'}")
+    elif not outcome.failures:
+        typer.echo(f"Nothing is new since {outcome.folder}, so nothing was changed.")
+    raise typer.Exit(1 if outcome.failures else 0 if outcome.new else 3)
 
 
 def run(

@@ -22,12 +22,22 @@ ConfigSource = dict[str, Any] | str | os.PathLike[str] | None
 _MOST_PROBLEMS = 3
 
 
+class ConfigPart(dict[str, Any]):
+    """A table of a config file that is another command's config. Its paths and errors are the file's."""
+
+    def __init__(self, content: Mapping[str, Any], folder: Path, name: str) -> None:
+        super().__init__(content)
+        self.folder, self.name = folder, name
+
+
 def read_toml(path: str | os.PathLike[str], model: type[Model]) -> Model:
     return validated(_content(Path(path)), model, Path(path).name)
 
 
 def read_config(source: ConfigSource) -> tuple[dict[str, Any], Path, str]:
     """Its content as yet unchecked, the folder to which its paths are relative, and its name for errors."""
+    if isinstance(source, ConfigPart):
+        return dict(source), source.folder, source.name
     if source is None or isinstance(source, dict):
         return source or {}, Path(), "config"
     return _content(Path(source)), Path(source).parent, Path(source).name

@@ -84,6 +84,8 @@ def _forecast_check(areas: list[Area]) -> list[str]:
 
 
 def _changes(week: Week, topic: str) -> Statement:
+    if any(item["kind"] == "nothing-new" for item in week.record["findings"]):
+        return Statement(topic, "Nothing is new:", "no report has been added or revised.")
     overall, then = week.overall, week.overall.previous_row
     # A partial sum may be of other regions than last time.
     whole = not week.record["total"]["partial"] and not overall.failed

@@ -30,7 +30,7 @@ from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
 from tsafilter.pathogens import SHIPPED
-from tsafilter.runs import retired, vintages
+from tsafilter.runs import news, retired, vintages
 from tsafilter.runs.family import Family, families, in_order, regions_to_fit
 from tsafilter.runs.region_task import EarlierFiles, RegionResult, RegionTask, fit_one
 from tsafilter.runs.request import Request, try_model
@@ -119,7 +119,7 @@ def run(
     )
     gathered = gather(data, mobility, regions, as_of, request.options)
     gathered.findings.extend(request.findings(gathered))
-    return _execute(gathered, request.options_for(gathered), out, None, Workers(jobs, scheduler, progress))
+    return execute(gathered, request.options_for(gathered), out, None, Workers(jobs, scheduler, progress))
 
 
 def update(
@@ -162,17 +162,20 @@ def update(
             f"The new as-of date, {gathered.as_of:%Y-%m-%d}, is before that of {earlier.folder}, "
             f"{earlier.as_of:%Y-%m-%d}. Give newer data, or use `tsafilter run`."
         )
-    _require_history(earlier, gathered)
+    require_history(earlier, gathered)
+    if news.is_nothing_new(gathered, earlier):
+        said = f"Nothing is new: the data are those of the earlier run, as of {earlier.as_of:%Y-%m-%d}."
+        gathered.findings.append(Finding("nothing-new", said))
     if outdated:
         said = (
             "The earlier run is of an older release. Its defaults gave way to today's, which may move R(t)."
         )
         gathered.findings.append(Finding("retired-setting", said))
     options = options.model_copy(update={"pathogen": options.pathogen or gathered.hospital.pathogen})
-    return _execute(gathered, options, out, earlier, Workers(jobs, scheduler, progress))
+    return execute(gathered, options, out, earlier, Workers(jobs, scheduler, progress))
 
 
-def _require_history(earlier: Run, gathered: Gathered) -> None:
+def require_history(earlier: Run, gathered: Gathered) -> None:
     began = min((earlier.record["regions"][code]["first_day"] for code in earlier.regions), default=None)
     begins = gathered.hospital.table["date"].min()
     if began is not None and begins > pd.Timestamp(began) + pd.Timedelta(days=7):
@@ -211,8 +214,8 @@ def _each_region(
 ) -> Iterator[RegionResult]:
     """Screened, fitted and forecast. Results that an interrupted run left in `scratch` are reused."""
     same_code = earlier and earlier.record["package_version"] == __version__
-    model = options.model and options.model.model_dump()
-    reusable = earlier if earlier and same_code and earlier.record["settings"].get("model") == model else None
+    same_settings = earlier and earlier.record["settings"] == options.model_dump(mode="json")
+    reusable = earlier if same_code and same_settings else None
     members, given = (
         {code for each in related for code in each.codes},
         (gathered.as_of, options, gathered.simulated),
@@ -228,19 +231,20 @@ def _each_region(
     return kept.results(fit_one, tasks, fingerprints, workers, f"Fitting {counted(len(tasks), 'region')}")
 
 
-def _execute(
+def execute(
     gathered: Gathered,
     options: Options,
     out: PathLike | None,
     earlier: Run | None,
     workers: Workers,
 ) -> Run:
+    """From the data as read to the saved run, which is compared with the `earlier` one."""
     from tsafilter.report import write_report
 
     if out is None:
         with ExitStack() as cleanup:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="tsafilter-"))
-            result = _execute(gathered, options, folder, earlier, workers)
+            result = execute(gathered, options, folder, earlier, workers)
             weakref.finalize(result, cleanup.pop_all().close)
         return result
     if earlier is not None:
@@ -257,6 +261,7 @@ def _execute(
             zip((each.code for each in regions), results, strict=True), related, gathered.to_fit, options.seed
         )
         record = save_results(reconciled, gathered, options, scratch)
+        record["data_digest"] = news.data_digest(gathered)
         if earlier is not None:
             record["previous_as_of"] = earlier.record["as_of"]
             keep_previous(earlier, scratch)

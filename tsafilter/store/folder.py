@@ -30,7 +30,7 @@ def staged(out: PathLike, record: str, names: Sequence[str]) -> Iterator[Path]:
     """
     folder = Path(out)
     existed, work = folder.exists(), folder / UNFINISHED
-    with _locked(folder):
+    with locked(folder):
         try:
             _complete_swap(folder)
             if not (folder / record).exists() and (
@@ -74,7 +74,7 @@ def _acquired(work: Path) -> filelock.BaseFileLock:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, other: str = "another --out") -> Iterator[None]:
     work = folder / UNFINISHED
     try:
         work.mkdir(parents=True, exist_ok=True)
@@ -83,10 +83,10 @@ def _locked(folder: Path) -> Iterator[None]:
         # Unlike the system's lock, the file outlives a command that is killed.
         stale = f" If none is running, delete {work / 'in-use'}." * (work / "in-use").exists()
         raise InputError(
-            f"Another command is writing to {folder}. Wait for it, or choose another --out.{stale}"
+            f"Another command is writing to {folder}. Wait for it, or choose {other}.{stale}"
         ) from None
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --out.") from None
+        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose {other}.") from None
     try:
         yield
     finally:

@@ -17,7 +17,10 @@ _PACKED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 def _packs_well(values: np.ndarray) -> bool:
     """Random floats would shrink by only a quarter, for a tenth of an update's time."""
-    return values.ndim > 2 and (values.dtype.kind != "f" or not values.any())
+    if values.ndim <= 2 or not values.size:
+        return False
+    first_draw = values[0, 0]
+    return values.dtype.kind != "f" or len(np.unique(first_draw)) <= first_draw.size / 4
 
 
 def _scale(group: h5py.Group, name: str, labels: np.ndarray) -> h5py.Dataset:

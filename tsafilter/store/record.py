@@ -80,6 +80,8 @@ class RunRecord(TypedDict):
     settings: dict[str, Any]
     effort: dict[str, Any]
     inputs: list[Input]
+    data_digest: NotRequired[str]
+    draws_removed: NotRequired[bool]
     findings: list[StoredFinding]
     total: TotalRecord
     regions: dict[str, Details]

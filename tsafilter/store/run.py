@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -32,15 +33,25 @@ _DATE_COLUMNS = (
 )
 
 
+def packed_name(path: Path) -> Path:
+    return path.with_name(f"{path.name}.gz")
+
+
+def table_file(path: Path) -> Path:
+    """The file that holds a table: an archive's earlier weeks have theirs compressed."""
+    return packed_name(path) if packed_name(path).exists() and not path.exists() else path
+
+
 def read_table(path: Path) -> pd.DataFrame:
     """One of our own CSV files, with text as it was given and dates as dates."""
+    path = table_file(path)
     try:
         table = pd.read_csv(
             path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
         )
         for column in table.columns.intersection(_DATE_COLUMNS):
             table[column] = pd.to_datetime(table[column], format="ISO8601")
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         raise damaged(path, error) from None
     for column in table.columns.intersection(_TEXT_COLUMNS):
         table[column] = unguarded(table[column].fillna("").astype(str))
@@ -151,6 +162,12 @@ class Run:
         )
 
     def posterior_path(self, region: str) -> Path:
+        if self.record.get("draws_removed"):
+            raise InputError(
+                f"{self.folder} is an earlier week of an archive, which keeps its pages, tables and hub "
+                "files but not its draws. To have them again, give `tsafilter weekly` another folder, "
+                f"the same data and config, and --as-of {self.record['as_of']}."
+            )
         if region == TOTAL:
             return self.folder / "total.nc"
         return self.folder / "posterior" / f"{file_stem(self.find_region(region))}.nc"

@@ -10,7 +10,7 @@ from tsafilter.files import write_csv
 from tsafilter.forecast.outlook import HUB_COLUMNS
 from tsafilter.forecast.season import PEAK_COLUMNS
 from tsafilter.forecast.weekly import week_end
-from tsafilter.store.run import Run, read_table
+from tsafilter.store.run import Run, read_table, table_file
 
 _BANDED = [
     f"{name}{end}" for name in ("prevalence_per_1000", "cumulative_incidence") for end in ("", "_lo", "_hi")
@@ -54,7 +54,7 @@ def _recent_forecasts(earlier: Run) -> pd.DataFrame:
     census = days[(days["target"] == "census") & days["horizon"].isin([7, 14, 21, 28])]
     own = joined([weeks[weeks["horizon"] >= 0], census], HUB_COLUMNS).assign(as_of=earlier.as_of)
     parts = [own[own["output_type_id"].isin(_RECORD_LEVELS)]]
-    if path.exists() and len(older := read_table(path)):
+    if table_file(path).exists() and len(older := read_table(path)):
         weeks_ago = (week_end(earlier.as_of) - older["as_of"]).dt.days // 7
         parts.insert(0, older[weeks_ago.between(1, _RECORD_WEEKS - 1)])
     return joined(parts, [*HUB_COLUMNS, "as_of"])
@@ -63,7 +63,8 @@ def _recent_forecasts(earlier: Run) -> pd.DataFrame:
 def keep_previous(earlier: Run, folder: Path) -> None:
     """What the report needs of last week's run."""
     write_csv(folder / "previous" / "summary.csv", earlier.summary)
-    shutil.copyfile(earlier.folder / "forecast.csv", folder / "previous" / "forecast.csv")
+    forecast = table_file(earlier.folder / "forecast.csv")
+    shutil.copyfile(forecast, folder / "previous" / forecast.name)
     write_csv(folder / RECORD, _recent_forecasts(earlier))
     if len(earlier.weekly):
         write_csv(folder / "previous" / "weekly.csv", earlier.weekly)

@@ -18,6 +18,8 @@ from tsafilter.inputs.tables import snapshots
 from tsafilter.pathogens import SHIPPED
 from tsafilter.progress import progress_bar
 
+SITE = "https://data.cdc.gov"
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -81,7 +83,7 @@ class Download:
 def fetch(
     out: str | os.PathLike[str],
     *,
-    base_url: str = "https://data.cdc.gov",
+    base_url: str = SITE,
     timeout: float = 120,
     progress: bool = False,
 ) -> list[Download]:

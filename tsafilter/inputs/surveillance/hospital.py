@@ -68,6 +68,8 @@ class HospitalData:
     """The same of pathogens."""
     _withdrawn: pd.DataFrame | None = field(default=None, repr=False)
     """Like `vintages`, where they are blanks: the values that a release took back, as `WITHDRAWN`."""
+    _set_aside: frozenset[pd.Timestamp] = field(default=frozenset(), repr=False)
+    """The days on which reports became known that `table` lacks for their low coverage."""
 
     def known_on(self, date: DateLike) -> HospitalData:
         """The data without anything dated, or published, after `date`."""
@@ -77,7 +79,8 @@ class HospitalData:
         if totals is not None:
             totals = totals[(totals["date"] <= day) & (totals["as_of"] <= day)]
         coverage = {code: shares[shares.index <= day] for code, shares in self.ed_coverage.items()}
-        known = replace(self, findings=findings, _total_deaths=totals, ed_coverage=coverage)
+        aside = frozenset(each for each in self._set_aside if each <= day)
+        known = replace(self, findings=findings, _total_deaths=totals, ed_coverage=coverage, _set_aside=aside)
         history = self._history if self.vintages is None else self.vintages
         if history is None:
             return replace(known, table=self.table[self.table["date"] <= day].reset_index(drop=True))
@@ -151,6 +154,7 @@ def read_requested(
         frozenset(places.seen),
         frozenset(request.pathogens),
         withdrawn,
+        _set_aside=frozenset(day for reading in readings for day in reading.set_aside),
     )
 
 

@@ -48,6 +48,8 @@ class Reading:
     """The running totals that admissions or deaths were worked out from."""
     unusable: dict[str, set[tuple[str, int]]] = field(default_factory=dict)
     """For each measure, the places and day numbers of reports that are negative or withheld."""
+    set_aside: list[pd.Timestamp] = field(default_factory=list)
+    """When the reports that too few hospitals were behind became known."""
     blanks: dict[str, list[pd.Series]] = field(default_factory=dict)
     """For each measure, the places, dates and releases whose blank would withdraw an earlier value."""
     has_vintages: bool = False

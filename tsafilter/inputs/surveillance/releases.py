@@ -90,6 +90,7 @@ def leave_out_low_coverage(reading: Reading, pathogen: str, findings: list[Findi
     for name, values in counts.items():
         lost = values.index.droplevel("days").isin(rows.index[rows["low"]])
         reading.series[name] = values[~lost]
+        reading.set_aside += list(level(values, "as_of")[lost].unique())
         days = zip(level(values, "region")[lost], day_numbers(values)[lost].tolist(), strict=True)
         reading.unusable.setdefault(name, set()).update(days)
     for place, own in rows.groupby(level=_DAY).last().groupby(level="region"):
@@ -106,6 +107,4 @@ def _low_coverage(place: str, rows: pd.DataFrame) -> Finding:
         f'missing{earlier}. If it stays so low, map that column to "ignore" under [columns], and declare the '
         "fall in breaks under [reporting]."
     )
-    # A run ends with the last sound counts, and drops the findings that are dated later.
-    sound = rows.index[~rows["low"] & rows["coverage"].notna()]
-    return Finding("low-coverage", message, place, min(date, sound[-1]), bool(rows["low"].iloc[-2:].any()))
+    return Finding("low-coverage", message, place, date, bool(rows["low"].iloc[-2:].any()))

@@ -8,7 +8,7 @@ from tsafilter.inputs import Region
 from tsafilter.inputs.places import fips_of
 from tsafilter.inputs.places.regions import STATE_CODE
 
-TARGET = "Flu ED visits pct"
+PATHOGEN, TARGET = "flu", "Flu ED visits pct"
 SAMPLES = 100
 _QUANTILES = ("0.025", "0.05", "0.1", "0.25", "0.5", "0.75", "0.9", "0.95", "0.975")
 _AREAS = {425: "austin", 413: "beaumont", 453: "dallas", 415: "el-paso", 408: "houston", 410: "san-antonio"}

@@ -233,7 +233,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.blended else ()
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
-        as_of = max([counted["date"].max(), *published])
+        as_of = max([counted["date"].max(), *published, *hospital._set_aside])
     if options.start is not None and pd.Timestamp(options.start) >= as_of:
         raise InputError(
             f"--start {options.start} is not before the as-of date {as_of:%Y-%m-%d}. Start earlier."

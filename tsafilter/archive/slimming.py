@@ -1,0 +1,34 @@
+"""An earlier week, cut down to what people read. Each step can be repeated after a kill."""
+
+import gzip
+import shutil
+
+from tsafilter.archive.weeks import Week
+from tsafilter.files import atomic_path, write_csv
+from tsafilter.runs import vintages
+from tsafilter.store.folder import write_json
+from tsafilter.store.run import Run, packed_name
+
+_PACKED = ("estimates.csv", "forecast.csv", "history.csv", "previous/*.csv")
+_LAST_TO_GO = "posterior"
+
+
+def slim(week: Week) -> None:
+    """Files that are not a run's own are left alone."""
+    for virus in week.record.viruses:
+        if (week.folder / virus.folder / _LAST_TO_GO).exists():
+            _slim_run(Run(week.folder / virus.folder))
+
+
+def _slim_run(run: Run) -> None:
+    if not run.record.get("draws_removed"):
+        # An update would have read the run's own counts from its posteriors.
+        write_csv(run.folder / vintages.FILE, vintages.earlier_counts(run))
+        write_json(run.folder / "run.json", {**run.record, "draws_removed": True})
+    for path in [path for pattern in _PACKED for path in run.folder.glob(pattern) if path.name[0] != "."]:
+        with atomic_path(packed_name(path)) as scratch:
+            scratch.write_bytes(gzip.compress(path.read_bytes(), 6, mtime=0))
+        path.unlink()
+    (run.folder / "total.nc").unlink(missing_ok=True)
+    for name in ("checkpoints", _LAST_TO_GO):
+        shutil.rmtree(run.folder / name, ignore_errors=True)
