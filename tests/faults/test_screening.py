@@ -288,3 +288,11 @@ def test_the_days_before_a_sudden_surge_are_no_collapse():
 
     counts = epidemic("new variant", 10, 1)[1]
     assert "collapse" not in flags("census", counts["census"].to_numpy(float)).values()
+
+
+def test_a_second_report_that_is_many_times_the_first_is_not_believed():
+    days = pd.DataFrame({"admissions": np.nan}, pd.date_range("2024-11-03", periods=14))
+    days.iloc[[6, 13], 0] = 400, 3000
+    found = assess(days, {"admissions": np.full(14, 7)}, None, load_region("CO"), Config())
+    assert [REASONS[flag] for flag in found.flags["admissions"].iloc[[6, 13]]] == ["", "spike"]
+    assert "far above those before them" in found.doubts[0]

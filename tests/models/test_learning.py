@@ -15,7 +15,9 @@ ASSUMED = Assumptions(Autoregression(0.97, 0.03), Autoregression(0.9, 0.02), 0.0
 COMMON, OWN = Autoregression(0.95, 0.02), Autoregression(0.85, 0.04)
 
 
-def simulated(seed, weeks=208, places=30, season=0.1, school=-0.25, care=0.12, feedback=-0.3, burden=-0.35):
+def simulated(
+    seed, weeks=208, places=30, season=0.1, school=-0.25, care=0.12, feedback=-0.3, burden=-0.35, memory=120
+):
     """Visits that follow infections by three days. It shares no code with the regression."""
     rng, days = generator("panel", seed), pd.date_range(end="2024-06-29", periods=7 * weeks)
     infected = days - pd.Timedelta(days=3)
@@ -28,7 +30,7 @@ def simulated(seed, weeks=208, places=30, season=0.1, school=-0.25, care=0.12, f
     level, usual, response, logs = np.zeros(places), np.zeros(places), np.zeros(places), []
     for day in growth.T:
         response = 0.987 * response + 0.013 * (feedback * (level - usual) + burden * np.expm1(level))
-        usual, level = usual + (level - usual) / 120, level + (day + response) / 7
+        usual, level = usual + (level - usual) / memory, level + (day + response) / 7
         logs.append(level)
     daily = 500 * np.exp(np.transpose(logs) + care * covariates.clinics_closed(days))
     return History(
@@ -73,6 +75,15 @@ def test_the_season_holidays_feedback_and_both_noises_are_recovered_and_told_apa
     for name, term in {"common": COMMON, "own": OWN}.items():
         three_weeks = np.mean([getattr(each, name).over(21) for each in found])
         assert np.sqrt(three_weeks / term.over(21)) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("memory", [30, 120])
+def test_the_memory_of_feedback_is_recovered(memory):
+    history, assumed = (
+        simulated(1, places=8, feedback=-1.5, memory=memory),
+        replace(ASSUMED, feedback=(-1, 1)),
+    )
+    assert learn([history], assumed).feedback_days == memory
 
 
 def test_recent_years_weigh_most():

@@ -134,6 +134,7 @@ class Drift:
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
         unusual = unusual_at_first(series, self.habits.feedback_days)
         self._remembered = None if unusual is None else math.log(outset.infected + self._unnoticed) - unusual
+        self.feedback_days = (learned and learned.feedback_days) or self.habits.feedback_days
         self._responding = "response" if learned else "transmission"
         self.persistence = response_persistence(self.habits, series)
         self._icu_stay = settings.disease.icu_stay
@@ -192,7 +193,7 @@ class Drift:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
         habits, index, unusual = self.habits, self.index, self.unusual(walks, prevalence)
         following = walks * self._kept.reshape(-1, *[1] * (walks.ndim - 1))
-        following[index["usual"]] += unusual / habits.feedback_days
+        following[index["usual"]] += unusual / self.feedback_days
         immunity, baseline = np.log(np.maximum(share_left, 0.05)), following[index["baseline"]]
         if habits.depletion_days:
             baseline -= (baseline + immunity) / habits.depletion_days

@@ -48,6 +48,7 @@ class Regression:
     visiting, admitting: the log factors of holidays on emergency visits and on admissions.
     first_unusual, first_response: on the eve of the first day. own_persistence: of the region's own noise.
     season_sd: of the log of the burden that the coming season can bear, over the `usual` one.
+    feedback_days: the memory of what prevalence is usual; 0 if it was not learned.
     """
 
     calendar: np.ndarray
@@ -62,6 +63,7 @@ class Regression:
     persistence: float
     own_persistence: float
     season_sd: float = 0.0
+    feedback_days: float = 0.0
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():

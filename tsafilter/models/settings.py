@@ -116,7 +116,7 @@ class Dynamics(Settings):
     feedback_prevalence: Share = 0.0
     """The share infected below which feedback fades, since nobody notices an epidemic so small."""
     feedback_days: Days = 120.0
-    """The memory of what prevalence is usual."""
+    """The memory of what prevalence is usual. Where it is learned, it may be a half or a quarter of this."""
     depletion_days: Size = 0.0
     """The fall of R(t) through immunity fades over this many days, and none is inferred from before the first
     day; 0 is never. It suits a virus whose history nobody knows."""

@@ -133,10 +133,8 @@ def _far_off(counts: Counts, flags: np.ndarray) -> np.ndarray:
         seen, expected = rates[index] * exposure[index], level * exposure[index]
         return exceeds(seen, expected, ratio, kind.sigmas) - exceeds(expected, seen, ratio, kind.sigmas)
 
-    accepted, index = (
-        rates[: kind.memory_days],
-        0,
-    )  # The first values have no past, so what follows judges them.
+    # The first values have no past, so what follows judges them. But the newest cannot vouch for itself.
+    accepted, index = rates[: max(min(kind.memory_days, len(rates) - 1), 1)], 0
     while index < len(rates):
         gap = gaps[index]
         memory, ratio = (

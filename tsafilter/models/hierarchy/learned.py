@@ -69,9 +69,9 @@ class Learned:
     stray: float
 
     @staticmethod
-    def weeks_of(history: History, assumed: Assumptions) -> list[pd.DataFrame]:
+    def weeks_of(history: History, relaxation: float, dynamics: Dynamics) -> list[pd.DataFrame]:
         """For each of its places."""
-        unusual, levels = history.levels(assumed)
+        unusual, levels = history.levels(relaxation, dynamics.feedback_days)
         columns = np.stack([np.exp(history.logs), history.usual(), unusual, *levels], axis=-1)
         return [
             pd.DataFrame(each, history.week_ends, ["count", "usual", "unusual", *LEVEL]) for each in columns
@@ -119,6 +119,7 @@ class Learned:
             first_unusual=float(first["unusual"]),
             first_response=float(unit * sum(effects[name] * first[name] for name in LEVEL)),
             persistence=LEVEL_PERSISTENCE,
+            feedback_days=self.dynamics.feedback_days,
             own_persistence=own.persistence,
             season_sd=settings.uncertainty.season * bool(effects["burden"]),
         )

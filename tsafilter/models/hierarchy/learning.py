@@ -3,8 +3,9 @@
 A place's log count grows each week by a regression on `covariates`, plus two AR(1) terms: one that all places
 share and one of its own. It is seen with noise, and with an effect of holidays on who seeks care. That is a
 linear Gaussian state-space model, so a Kalman filter whitens the counts and the covariates alike, and the
-coefficients follow by generalised least squares under a normal prior. Persistences and variances are those
-of highest posterior density, given the coefficients. The two steps alternate.
+coefficients follow by generalised least squares under a normal prior. The memory of feedback is the likeliest
+of a few. Persistences and variances are those of highest posterior density, given the coefficients. The two
+steps alternate.
 
 Places are treated as if independent (a composite likelihood), and then weighed as only a few are. Their
 differences from each other are free of the common term, which tells the two AR(1) terms apart.
@@ -46,6 +47,8 @@ _SPREAD_OF_SIZES = 0.5
 _FREEDOM = 5
 """Of the Student's t that keeps faulty weeks from deciding anything."""
 _ROUNDS = 2
+_MEMORIES = np.array([1 / 4, 1 / 2, 1])
+"""What the memory of feedback may be, over the assumed one. Its log has a standard normal prior."""
 
 
 @dataclass(frozen=True)
@@ -107,13 +110,13 @@ class History:
         means = pd.DataFrame(np.exp(self.logs.T)).rolling(_USUAL_WEEKS, min_periods=_YEAR).mean()
         return np.asarray(means.shift(_WAVE_WEEKS).fillna(means).ffill().bfill().to_numpy().T)
 
-    def levels(self, assumed: Assumptions) -> tuple[np.ndarray, np.ndarray]:
+    def levels(self, relaxation: float, memory_days: float) -> tuple[np.ndarray, np.ndarray]:
         """At each week's end: the log count over its recent average, and the `LEVEL` covariates."""
         logs = self.filled()
-        kept = max(1 - 1 / assumed.feedback_days, 0) ** 7
+        kept = max(1 - 1 / memory_days, 0) ** 7
         unusual = logs - logs[:, :1] - lfilter([1 - kept], [1, -kept], logs - logs[:, :1])
         terms = (
-            covariates.feedback(unusual, assumed.relaxation),
+            covariates.feedback(unusual, relaxation),
             covariates.burden(np.exp(logs) / self.usual()),
         )
         return unusual, lfilter(
@@ -126,6 +129,7 @@ class Dynamics:
     """effects: on weekly growth, by covariate. care_seeking: on the log of each signal.
 
     common, own: daily. common_error: the sd of a week's error of reporting that all places share.
+    feedback_days: over how many people remember what is usual.
     """
 
     effects: dict[str, float]
@@ -133,6 +137,7 @@ class Dynamics:
     common: Autoregression
     own: Autoregression
     common_error: float
+    feedback_days: float
 
     @property
     def correlation(self) -> float:
@@ -186,13 +191,18 @@ def _terms(sizes: np.ndarray) -> tuple[Autoregression, Autoregression]:
 
 
 class _Regression:
-    """One history's part of the likelihood. `sizes` are its variances and persistences, on an open scale."""
+    """One history's part of the likelihood. `sizes` are its variances and persistences, on an open scale.
+
+    Its columns are the log counts, the calendar, each signal's care-seeking, and `LEVEL` for each memory.
+    """
 
     def __init__(self, history: History, signals: Sequence[str], weeks: int, assumed: Assumptions) -> None:
         logs, (grown, closed) = history.logs, covariates.by_week(history.week_ends, history.signal)
-        levels = history.levels(assumed)[1]
+        levels = np.concatenate(
+            [history.levels(assumed.relaxation, days)[1] for days in assumed.feedback_days * _MEMORIES]
+        )
         own = [closed * (signal == history.signal) for signal in signals]
-        columns = [logs, *grown, *(levels.cumsum(axis=-1) - levels), *own]
+        columns = [logs, *grown, *own, *(levels.cumsum(axis=-1) - levels)]
         self.columns = np.stack(np.broadcast_arrays(*columns), axis=-1)
         around = pd.DataFrame(history.filled().T).rolling(3, center=True, min_periods=1).mean()
         self.poisson = np.ascontiguousarray(np.exp(-around.to_numpy().T))
@@ -242,15 +252,25 @@ class _Regression:
         return np.asarray(rows.T @ (rows * weights.reshape(-1, 1)))
 
 
-def _prior(weeks: int, signals: int, assumed: Assumptions) -> np.ndarray:
-    """The coefficients' means and sds. The calendar and burden count only once a year is known."""
-    seasonal = assumed.yearly and weeks >= _YEAR
+def _priors(weeks: int, signals: int, assumed: Assumptions) -> list[np.ndarray]:
+    """For each memory, the coefficients' means and sds. The calendar and burden need a year of history."""
+    seasonal, none = assumed.yearly and weeks >= _YEAR, (0.0, 0.0)
     rows = [
         (assumed.constant, _SPREADS["constant"]),
         *((0.0, _SPREADS[name] * seasonal) for name in CALENDAR[1:]),
     ]
-    rows += [assumed.feedback, _BURDEN if seasonal and assumed.feedback[1] else (0.0, 0.0)]
-    return np.array([*rows, *[_CARE_SEEKING if seasonal else (0.0, 0.0)] * signals]).T
+    rows += [_CARE_SEEKING if seasonal else none] * signals
+    level = [assumed.feedback, _BURDEN if seasonal and assumed.feedback[1] else none]
+    return [np.vstack([rows, np.kron(chosen[:, None], level)]).T for chosen in np.eye(len(_MEMORIES))]
+
+
+def _posterior(squares: np.ndarray, means: np.ndarray, sds: np.ndarray) -> tuple[np.ndarray, float]:
+    """The coefficients' posterior mean, and twice the log marginal likelihood, up to a constant."""
+    residual = np.r_[1, -means]
+    precision, pull = np.eye(len(sds)) + sds[:, None] * squares[1:, 1:] * sds, sds * (squares[1:] @ residual)
+    shift = np.linalg.solve(precision, pull)
+    fit = pull @ shift - residual @ squares @ residual - np.linalg.slogdet(precision)[1]
+    return means + sds * shift, float(fit)
 
 
 def learn(histories: Sequence[History], assumed: Assumptions) -> Dynamics:
@@ -258,25 +278,26 @@ def learn(histories: Sequence[History], assumed: Assumptions) -> Dynamics:
     signals = sorted({history.signal for history in histories})
     weeks = max(int(np.isfinite(each.logs).any(axis=0).sum()) for each in histories)
     regressions = [_Regression(history, signals, weeks, assumed) for history in histories]
-    means, sds = _prior(weeks, len(signals), assumed)
+    priors = _priors(weeks, len(signals), assumed)
 
-    def coefficients(before: np.ndarray | None) -> np.ndarray:
+    def likeliest(before: np.ndarray | None) -> tuple[int, np.ndarray]:
         # A place's signals tell of one epidemic, so their likelihoods are averaged.
-        squares = sum(
-            (each.squares(before) / len(regressions) for each in regressions), np.zeros((len(sds) + 1,) * 2)
-        )
-        precision = np.eye(len(sds)) + sds[:, None] * squares[1:, 1:] * sds
-        return np.asarray(means + sds * np.linalg.solve(precision, sds * (squares[1:] @ np.r_[1, -means])))
+        squares = np.mean([each.squares(before) for each in regressions], axis=0)
+        found, fits = zip(*(_posterior(squares, *prior) for prior in priors), strict=True)
+        best = int(np.argmax(fits - np.log(_MEMORIES) ** 2))
+        return best, found[best]
 
-    effects = coefficients(None)
+    memory, effects = likeliest(None)
     for _ in range(_ROUNDS):
         for regression in regressions:
             regression.fit_sizes(effects)
-        effects = coefficients(effects)
-    found = iter(effects.round(5).tolist())
+        memory, effects = likeliest(effects)
+    calendar, care_seeking, levels = np.split(effects.round(5), np.cumsum([len(CALENDAR), len(signals)]))
+    level = levels.reshape(len(_MEMORIES), len(LEVEL))[memory]
     return Dynamics(
-        dict(zip((*CALENDAR, *LEVEL), found, strict=False)),
-        dict(zip(signals, found, strict=True)),
+        dict(zip((*CALENDAR, *LEVEL), np.r_[calendar, level].tolist(), strict=True)),
+        dict(zip(signals, care_seeking.tolist(), strict=True)),
         *_terms(sizes := regressions[0].sizes.round(3)),
         float(np.exp(sizes[6])),
+        float(assumed.feedback_days * _MEMORIES[memory]),
     )

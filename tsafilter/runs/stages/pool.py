@@ -55,7 +55,7 @@ def _learned(own: Sequence[History], others: Sequence[History], config: Config) 
     known = np.array([np.isfinite(each.logs[:, -_RECENT_WEEKS:]).sum(axis=1) for each in own])
     first = _leading(known.sum(axis=1))
     dynamics = learn([own[first], *own[:first], *own[first + 1 :], *others], assumed)
-    weeks = [Learned.weeks_of(each, assumed) for each in own]
+    weeks = [Learned.weeks_of(each, assumed.relaxation, dynamics) for each in own]
     return [
         Learned(dynamics, weeks[_leading(each)][place], STRAY_COUNT) for place, each in enumerate(known.T)
     ]
