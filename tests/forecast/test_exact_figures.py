@@ -63,3 +63,18 @@ def test_the_damped_trend_is_as_wide_as_the_noise_about_a_level():
     logs = 6 + np.random.default_rng(1).normal(0, 0.1, 56)
     tomorrow = np.log1p(damped_trend(np.expm1(logs), 1)[0])
     assert np.polyfit(stats.norm.ppf(HUB_QUANTILES), tomorrow, 1)[0] == pytest.approx(logs.std(), rel=0.1)
+
+
+def test_pairing_the_icus_shares_widens_their_sum_and_keeps_each_regions_own():
+    def region(code, correlation):
+        rng = np.random.default_rng(ord(code))
+        patients = rng.integers(900, 1100, (1, 2000))
+        future = {"beds_needed": patients, "icu_beds_needed": np.rint(patients * rng.normal(0.3, 0.05, 2000))}
+        outlook = Outlook(pd.Timestamp("2021-01-01"), 1, {}, future, np.ones(2000), 1, 1)
+        paired = outlook.with_icu_paired(correlation, 1, code).future
+        return paired["icu_beds_needed"][0] / paired["beds_needed"][0]
+
+    for correlation in (0.1, 0.8):
+        one, other = region("A", correlation), region("B", correlation)
+        assert np.corrcoef(one, other)[0, 1] == pytest.approx(correlation, abs=0.05)
+        assert (one.mean(), one.std()) == pytest.approx((0.3, 0.05), abs=0.003)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsafilter.inference.state_space import State
+from tsafilter.models.ascertainment import scaled
 
 STALE_DAYS = 28
 _FIRST_REPORTS = 28
@@ -29,3 +30,13 @@ def last_share(icu: np.ndarray, census: np.ndarray) -> float | None:
 def at_share(share: float, beds_needed: np.ndarray) -> State:
     """For a model without an ICU, or a region without its counts."""
     return dict.fromkeys(("icu_beds_needed", "icu_census"), np.rint(share * beds_needed).astype(np.int32))
+
+
+def with_shares_of(future: State, order: np.ndarray) -> State:
+    """Each draw keeps its patients, and takes the ICU's share of them from its place in the `order`."""
+    wholes = {"icu_census": "census", "icu_beds_needed": "beds_needed"}
+    return future | {
+        name: scaled(future[name][:, order], (future[whole] + 0.5) / (future[whole][:, order] + 0.5))
+        for name, whole in wholes.items()
+        if name in future and whole in future
+    }

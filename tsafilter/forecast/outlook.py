@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
+from tsafilter.forecast.icu import with_shares_of
 from tsafilter.forecast.season import Season
 from tsafilter.forecast.weekly import HORIZONS, hub_target, reference_date, week_ends
 from tsafilter.inference.state_space import State, select
@@ -92,9 +93,19 @@ class Outlook:
             )
         if common is None:
             common = generator(seed, "common factor").standard_normal(len(scores))
-        own = generator(seed, region, "own factor").standard_normal(len(scores))
-        ranks = (np.sqrt(stated) * common + np.sqrt(1 - stated) * own).argsort().argsort()
-        return np.asarray(scores.argsort()[ranks])
+        return _by_copula(scores, stated, common, generator(seed, region, "own factor"))
+
+    def with_icu_paired(self, stated: float | None, seed: int, region: str) -> "Outlook":
+        """The ICU's share of the patients moves alike in all regions, as variants and treatments change."""
+        if not {"icu_beds_needed", "beds_needed"} <= self.future.keys():
+            return self
+        shares = self.future["icu_beds_needed"].sum(axis=0) / (self.future["beds_needed"].sum(axis=0) + 0.5)
+        common, own = (
+            generator(seed, "common ICU").standard_normal(len(shares)),
+            generator(seed, region, "own ICU"),
+        )
+        order = _by_copula(shares, _USUAL_CORRELATION if stated is None else stated, common, own)
+        return replace(self, future=with_shares_of(self.future, order))
 
     def reordered(self, order: np.ndarray) -> "Outlook":
         """Each place in the order keeps its `infection_factor`, which is the same in all regions."""
@@ -198,6 +209,14 @@ class Outlook:
             for name, draws in self.weekly.items()
         ]
         return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=HUB_COLUMNS)
+
+
+def _by_copula(
+    scores: np.ndarray, correlation: float, common: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """An order of the draws in which their `scores` follow a Gaussian copula with a `common` factor."""
+    mixed = np.sqrt(correlation) * common + np.sqrt(1 - correlation) * rng.standard_normal(len(scores))
+    return np.asarray(scores.argsort()[mixed.argsort().argsort()])
 
 
 def with_level(paths: State, level: np.ndarray) -> State:

@@ -56,6 +56,8 @@ class Total:
         if code in self.wanted and (outlook := result.outlook) is not None:
             stated, seed = self._options.config.projection.regional_correlation, self._options.seed
             coupled = outlook if outlook.paired else outlook.reordered(outlook.order(stated, seed, code))
+            if len(self.wanted) > 1 and not outlook.paired and stated != 0:
+                coupled = coupled.with_icu_paired(stated, seed, code)
             self._outlook = coupled if self._outlook is None else self._outlook + coupled
             self._parts.append(
                 (
