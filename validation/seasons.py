@@ -16,7 +16,7 @@ BRIEF = {"effort": {"particles": PARTICLES}, "inference": {"recent_weeks": WEEKS
 _SETTLED = pd.Timestamp("2026-08-31")
 
 
-def _read(name):
+def read(name):
     table = pd.read_csv(real_data(f"weekly/{name}.csv.gz"))
     return table.assign(
         **{column: pd.to_datetime(table[column]) for column in {"date", "as_of"} & set(table)}
@@ -25,13 +25,13 @@ def _read(name):
 
 def admissions(pathogen):
     """The final values come last, as a vintage that no origin sees, and so are what is scored against."""
-    final = _read(f"{pathogen}_admissions_final").assign(as_of=_SETTLED)
-    return pd.concat([_read(f"{pathogen}_admissions_vintages"), final]).assign(pathogen=pathogen)
+    final = read(f"{pathogen}_admissions_final").assign(as_of=_SETTLED)
+    return pd.concat([read(f"{pathogen}_admissions_vintages"), final]).assign(pathogen=pathogen)
 
 
 def visits():
     """Revised values, as if published on the Wednesday after their week."""
-    final = _read("ed_states_final")
+    final = read("ed_states_final")
     return final.assign(as_of=final["date"] + pd.Timedelta(days=4))
 
 
@@ -102,7 +102,7 @@ class Cities(Season):
         return list(pd.date_range(self.first, self.last, freq="W-TUE"))
 
     def backtest(self):
-        cities = _read("flu_city_vintages").assign(pathogen="flu")
+        cities = read("flu_city_vintages").assign(pathogen="flu")
         teams = real_data("weekly/flu_city_forecasts.csv.gz")
         return _backtest(
             [*all_admissions(), visits(), cities], self, list(set(cities["region"])), self.origins, teams

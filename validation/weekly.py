@@ -5,7 +5,7 @@ import pandas as pd
 
 from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
 from tsafilter.inputs import TSA_CODES
-from validation import season_end, trend, worst_weeks
+from validation import peaks, season_end, trend, worst_weeks
 from validation.pages import REPORTS, table, write_page
 from validation.seasons import CITIES, PARTICLES, SEASONS, WEEKS
 
@@ -169,6 +169,7 @@ def main():
         "to Texas's exactly. Their medians sum to less, since each is skewed; the last row gives the range, "
         f"in weeks with {_TELLING_COUNT} admissions or more.",
         _by_season({season.name: _parts(season, result) for season, result in results.items()}, "Forecast"),
-        "## To the season's end",
+        "## The season",
+        *peaks.blocks(results),
         *season_end.blocks(),
     )
