@@ -1,4 +1,4 @@
-"""A standard run with the companion over one without, from simulated weeks of three viruses in all states.
+"""A standard run with the autoregression over one without, on simulated weeks of three viruses.
 
 Run: python -m benchmarks.forecasting
 """
@@ -21,8 +21,8 @@ def _compared(scratch, codes, pathogens):
     pd.concat(parts).to_csv(scratch / "weeks.csv", index=False)
     (scratch / "own.toml").write_text("[projection]\ncompanion_weight = 0\n")
     run = ("run", scratch / "weeks.csv", "--pathogen", "flu", "--regions", "CO", "--out", scratch / "run")
-    own, blended = (in_new_process(*run, *more)[0] for more in (("--config", scratch / "own.toml"), ()))
-    print(f"Colorado, from {len(parts)} series: {blended:.1f} s over {own:.1f} s, {blended / own:.2f}")
+    own, ensembled = (in_new_process(*run, *more)[0] for more in (("--config", scratch / "own.toml"), ()))
+    print(f"Colorado, from {len(parts)} series: {ensembled:.1f} s over {own:.1f} s, {ensembled / own:.2f}")
 
 
 def one_state(scratch):
@@ -30,7 +30,7 @@ def one_state(scratch):
 
 
 def all_states(scratch):
-    """The worst case: the companion is trained on everything, and serves one region."""
+    """The worst case: the autoregression is trained on everything, and serves one region."""
     _compared(scratch, [state.code for state in states()], ["flu", "covid", "rsv"])
 
 

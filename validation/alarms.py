@@ -24,7 +24,7 @@ def daily_alarms(series, region, every):
     faults |= series.index.isin([each.date for each in whole.findings if each.kind == "definition-change"])
     first = series.dropna(how="all").index[0] + pd.Timedelta(days=27)
     for last in pd.date_range(first, series.index[-22], freq="W-SUN")[ord(region.code[0]) % every :: every]:
-        doubts = assess(series.loc[:last].tail(DAYS), {}, None, region, _CONFIG).doubts
+        doubts = assess(series.loc[:last].tail(DAYS), {}, None, region, _CONFIG).warnings
         rows.append({"alarm": bool(doubts), "faulty": faults.loc[:last].tail(14).any()})
     return pd.DataFrame(rows)
 
@@ -46,7 +46,7 @@ def _first_reports(vintages, final, stream):
                     "first": values.iloc[-1],
                     "final": final.get((code, last), np.nan),
                     "dropped": np.isnan(reports.counts[-1]),
-                    "alarm": bool(found.doubts),
+                    "alarm": bool(found.warnings),
                     "factor": reports.revision[-1],
                     "variance": reports.revision_variance[-1],
                 }
@@ -96,7 +96,7 @@ def _final_weeks(table, stream):
                 {
                     "region": code,
                     "dropped": np.isnan(found.reports[stream].counts[-1]),
-                    "alarm": bool(found.doubts),
+                    "alarm": bool(found.warnings),
                     "dropped later": np.isnan(whole.reports[stream].counts[stop - 1]),
                     "step": days.index[stop - 1] in steps,
                 }

@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 
 import tsafilter
-from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
+from tsafilter.forecast.scores import AUTOREGRESSION, FILTER, MODEL, brier_scores, summarise_scores
 from tsafilter.pathogens import Pathogen
 from validation.pages import EFFORT, REPORTS, WORK, percent, real_data, table, write_page
 from validation.realtime import brier_of_trend
@@ -77,7 +77,7 @@ def _blend(scores):
     scores = scores[(scores["horizon"] >= 7) & (scores["location"] != "all")]
     scores = scores[scores["reference_date"] >= pd.Timestamp(Pathogen.named("covid").since[0])]
     summary = summarise_scores(scores, ["target"]).set_index(["model", "target"])
-    names = {FILTER: "The filter's own", COMPANION: "The companion's", MODEL: "Their blend"}
+    names = {FILTER: "The filter's own", AUTOREGRESSION: "The companion's", MODEL: "Their blend"}
     columns = {name: summary.loc[model, "relative_wis"] for model, name in names.items()}
     return table(pd.DataFrame(columns).loc[["census", "admissions"]].rename_axis("WIS / flat").reset_index())
 

@@ -1,4 +1,4 @@
-"""The season's peak, and FluSight's further targets against its ensemble's. For the page on weekly forecasts."""
+"""The season's peak, and FluSight's further targets against its ensemble's."""
 
 import numpy as np
 import pandas as pd
@@ -121,7 +121,8 @@ def blocks(results):
         row for each in results.items() if each[0].pathogen == "flu" for row in _against_the_ensemble(*each)
     ]
     return [
-        "FluSight's further targets in the states, on the tasks that its ensemble forecast. Lower scores are better.",
+        "FluSight's further targets in the states, on the tasks that its ensemble forecast. "
+        "Lower scores are better.",
         table(pd.DataFrame(of_flu)),
         "The peak of the states' admissions, as `summary.csv` gives it:",
         table(pd.DataFrame([_of_summary(*each) for each in results.items()])),

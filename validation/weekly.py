@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
+from tsafilter.forecast.scores import AUTOREGRESSION, FILTER, MODEL, REFERENCE, TASK, score_forecasts
 from tsafilter.inputs import TSA_CODES
 from validation import peaks, season_end, trend, worst_weeks
 from validation.pages import REPORTS, table, write_page
@@ -11,7 +11,7 @@ from validation.seasons import CITIES, PARTICLES, SEASONS, WEEKS
 
 _BLOCK_WEEKS, _RESAMPLES = 4, 4000
 _TELLING_COUNT = 100
-_OURS = (MODEL, FILTER, COMPANION, REFERENCE, "damped_trend")
+_OURS = (MODEL, FILTER, AUTOREGRESSION, REFERENCE, "damped_trend")
 
 
 def _tasks(season, result, target=None):
@@ -94,7 +94,7 @@ def _parts(season, result):
     target = f"wk inc {season.pathogen} prop ed visits"
     visits, texas = _tasks(season, result, target), scores[scores["location"] == "TX"]
     total = _of_the_sum(season, result, scores)
-    names = {"The filter's own": FILTER, "The companion's": COMPANION, "Published": MODEL}
+    names = {"The filter's own": FILTER, "The companion's": AUTOREGRESSION, "Published": MODEL}
     found = (
         {name: _both(scores, model, reference) for name, model in names.items()}
         | {

@@ -76,7 +76,7 @@ def test_revisions_are_learned_from_vintages(shares, every, ends, stream, level)
     found = judged(**published(final, shares, every, ends, stream))
     factors = found.reports[stream].revision[::-every]
     assert factors == pytest.approx(np.r_[shares, np.ones(70 - len(shares))], abs=0.01)
-    assert not found.doubts
+    assert not found.warnings
 
 
 def test_a_restatement_or_one_large_correction_is_no_habit():

@@ -10,7 +10,7 @@ from tsafilter import InputError
 from tsafilter.inputs import read_hospital_data
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import named_regions
-from tsafilter.runs.companion import companion_forecasts
+from tsafilter.runs.autoregression import autoregressions_of
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.read import gather
 from tsafilter.runs.stages.screen import prepare
@@ -32,7 +32,7 @@ def kinds(found):
 def prepared_and_forecast(name, signal):
     """What the filter is told, and the regression's medians for the next weeks."""
     gathered = gather(FILES / name, None, "CO", None, FLU)
-    ahead = companion_forecasts(gathered, FLU)["CO"][signal].daily_means(np.array([0.5]))[:, 0]
+    ahead = autoregressions_of(gathered, FLU)["CO"][signal].daily_means(np.array([0.5]))[:, 0]
     return prepare(gathered.of(gathered.regions[0]), gathered.as_of, FLU), ahead
 
 
@@ -41,7 +41,7 @@ def test_a_week_of_low_coverage_reaches_neither_the_filter_nor_the_regression():
     (low, ahead), (control, expected) = (
         prepared_and_forecast(name, "admissions") for name in ("low-hospital-coverage/nhsn.csv", ADMISSIONS)
     )
-    assert "hospitals reporting is 55 on 2024-01-27" in low.doubts[0] and not control.doubts
+    assert "hospitals reporting is 55 on 2024-01-27" in low.warnings[0] and not control.warnings
     assert ahead[1] == pytest.approx(expected[0], rel=0.2)  # It starts a week earlier.
 
 

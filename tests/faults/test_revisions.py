@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from tests.faults.judging import START, judged
-from tsafilter.forecast.companion import panel_of
-from tsafilter.forecast.companion.revisions import revisions_to_come
+from tsafilter.forecast.autoregression import panel_of
+from tsafilter.forecast.autoregression.revisions import revisions_to_come
 from tsafilter.inputs import load_region, read_hospital_data
 from tsafilter.quality.revisions import chain_ladder
 

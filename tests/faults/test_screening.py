@@ -29,7 +29,7 @@ def test_faults_are_found_with_or_without_hindsight(stream, middle, expected):
     assert flags(stream, LEVEL + middle + LEVEL) == dict(enumerate(expected, 8))
     at_end = judged(**{stream: LEVEL + middle})
     assert np.flatnonzero(at_end.flags[stream]).tolist() == list(range(8, 8 + len(middle)))
-    assert day(8) in at_end.doubts[0]
+    assert day(8) in at_end.warnings[0]
 
 
 @pytest.mark.parametrize("stream", ["admissions", "census"])
@@ -71,7 +71,7 @@ def test_a_weekly_fall_that_an_epidemic_can_make_is_no_change_of_definition():
     weeks = 20_000 * 1.03 ** np.arange(24) * np.where(np.arange(24) < 14, 1, 0.65)
     for length in (16, 24):
         found = judged(every=7, region="US", admissions=weeks[:length].round())
-        assert not found.findings and not found.doubts
+        assert not found.findings and not found.warnings
 
 
 def test_a_low_share_may_stay_level_but_a_high_one_may_not():
@@ -99,7 +99,7 @@ def test_values_carried_forward_are_missing_and_stale(stream, level, every, stuc
     counts = epidemic(level, 0.005, 30 * every)[stream == "census"][::every]
     found = judged(every=every, **{stream: np.r_[counts, [counts[-1]] * stuck]})
     assert np.isnan(found.reports[stream].counts[30 * every :]).all()
-    assert found.doubts[0].startswith("Stale data") and "carried forward" in found.doubts[0]
+    assert found.warnings[0].startswith("Stale data") and "carried forward" in found.warnings[0]
 
 
 def test_a_census_that_moves_once_a_week_keeps_one_day_of_each():
@@ -131,12 +131,12 @@ def test_zeros_before_reporting_began_are_not():
 @pytest.mark.parametrize("shares", [(0.9, 0.8, 0.2, 0.01), (0.8, 0.65, 0.5, 0.35, 0.2), (0.4,) * 4])
 def test_an_incomplete_end_is_named(level, shares):
     admissions = epidemic(level, 0.03)[0]
-    assert not judged(admissions=admissions).doubts
+    assert not judged(admissions=admissions).warnings
     admissions[-len(shares) :] = np.round(admissions[-len(shares) :] * shares)
     found = judged(admissions=admissions)
     assert np.isnan(found.reports["admissions"].counts[-2:]).all()
-    assert day(69) in found.doubts[0] and "completeness" in found.doubts[0]
-    assert not judged({"reporting": {"completeness": shares[::-1]}}, admissions=admissions).doubts
+    assert day(69) in found.warnings[0] and "completeness" in found.warnings[0]
+    assert not judged({"reporting": {"completeness": shares[::-1]}}, admissions=admissions).warnings
 
 
 def test_an_end_that_may_be_incomplete_counts_for_less():
@@ -170,7 +170,7 @@ def test_a_change_of_definition_is_dated_and_sized(stream, level, factor, ago, e
         found = judged(every=every, **{stream: counts})
         dates = [f"{each.date:%Y-%m-%d}" for each in found.findings if each.kind == "definition-change"]
         if dates == [day(every * (len(counts) - ago + 1) - 1)]:
-            assert bool(found.doubts) == (ago * every <= 14) and found.reports[stream].revision[-1] == 1
+            assert bool(found.warnings) == (ago * every <= 14) and found.reports[stream].revision[-1] == 1
             sizes.append(1 / found.reports[stream].revision[0])
     assert len(sizes) >= 4 and np.median(sizes) == pytest.approx(factor, rel=0.12)
 
@@ -179,11 +179,11 @@ def test_a_break_can_be_declared_or_denied():
     census = epidemic(40)[1] * np.where(np.arange(70) < 68, 1, 0.3)
     declared = judged({"reporting": {"breaks": [{"date": day(68)}]}}, census=census)
     assert declared.reports["census"].revision[0] == pytest.approx(1 / 0.3, rel=0.1)
-    assert not declared.doubts and not declared.flags["census"].any()
+    assert not declared.warnings and not declared.flags["census"].any()
     exact = judged({"reporting": {"breaks": [{"date": day(68), "factor": 0.25}]}}, census=census)
     assert exact.reports["census"].revision[0] == 4
     elsewhere = judged({"reporting": {"breaks": [{"date": day(68), "region": "O"}]}}, census=census)
-    assert elsewhere.doubts and elsewhere.reports["census"].revision[0] == 1
+    assert elsewhere.warnings and elsewhere.reports["census"].revision[0] == 1
 
     census = epidemic(40)[1] * np.where(np.arange(70) < 60, 1, 0.6)
     assert not judged({"screening": {"keep": [{"start": day(60)}]}}, census=census).findings
@@ -194,8 +194,8 @@ def test_a_step_half_hidden_in_noise_is_doubted_when_admissions_stand_alone():
     for seed in range(10):
         admissions, census = epidemic(30, 0.01, seed=seed)
         admissions[-12:] = np.round(admissions[-12:] / 2)
-        alone += "is taken as real" in "".join(judged(admissions=admissions).doubts)
-        beside += "is taken as real" in "".join(judged(admissions=admissions, census=census).doubts)
+        alone += "is taken as real" in "".join(judged(admissions=admissions).warnings)
+        beside += "is taken as real" in "".join(judged(admissions=admissions, census=census).warnings)
     assert alone >= 3 and not beside
 
 
@@ -208,18 +208,18 @@ def test_a_mild_dip_that_comes_back_is_no_change_of_definition():
 def test_another_stream_stands_in_for_one_lost_report_but_not_for_two():
     admissions, census = epidemic(30)
     census[-1] = 10
-    assert judged(census=census).doubts and not judged(admissions=admissions, census=census).doubts
+    assert judged(census=census).warnings and not judged(admissions=admissions, census=census).warnings
     census[-2] = 12
-    assert judged(admissions=admissions, census=census).doubts
+    assert judged(admissions=admissions, census=census).warnings
 
 
 def test_streams_are_checked_against_each_other():
     admissions, census = epidemic(30)
-    assert not judged(admissions=admissions, census=census).doubts
-    assert "swapped" in judged(admissions=census, census=admissions).doubts[0]
-    assert "running total" in judged(admissions=admissions, census=5000 + admissions.cumsum()).doubts[0]
+    assert not judged(admissions=admissions, census=census).warnings
+    assert "swapped" in judged(admissions=census, census=admissions).warnings[0]
+    assert "running total" in judged(admissions=admissions, census=5000 + admissions.cumsum()).warnings[0]
     weekly = judged(every=7, admissions=admissions.reshape(-1, 7).sum(axis=1), census=census[6::7])
-    assert not weekly.doubts
+    assert not weekly.warnings
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -279,7 +279,7 @@ def test_the_faults_of_texas_are_caught_on_the_day_and_later(texas, region, stre
 def test_the_surges_of_texas_are_not_doubted(texas, region, first):
     for last in pd.date_range(first, periods=8, freq="4D"):
         found = texas(region, last, 60)
-        assert not found.doubts and not found.flags.loc[first:].isin([1, 2, 4, 8]).to_numpy().any()
+        assert not found.warnings and not found.flags.loc[first:].isin([1, 2, 4, 8]).to_numpy().any()
 
 
 def test_the_days_before_a_sudden_surge_are_no_collapse():
@@ -295,4 +295,4 @@ def test_a_second_report_that_is_many_times_the_first_is_not_believed():
     days.iloc[[6, 13], 0] = 400, 3000
     found = assess(days, {"admissions": np.full(14, 7)}, None, load_region("CO"), Config())
     assert [REASONS[flag] for flag in found.flags["admissions"].iloc[[6, 13]]] == ["", "spike"]
-    assert "far above those before them" in found.doubts[0]
+    assert "far above those before them" in found.warnings[0]

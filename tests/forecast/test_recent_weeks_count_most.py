@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast.companion import forecast_panel, panel_of
+from tsafilter.forecast.autoregression import forecast_panel, panel_of
 from tsafilter.inputs.places.shipped import states
 
 WEEKS = pd.date_range(end="2024-03-30", periods=312, freq="7D")

@@ -7,7 +7,7 @@ import pytest
 from tests.inputs.forms import kinds
 from tsafilter import InputError
 from tsafilter.files import csv_text
-from tsafilter.forecast.companion import panel_of
+from tsafilter.forecast.autoregression import panel_of
 from tsafilter.inputs import read_hospital_data
 from tsafilter.inputs.places import named_regions
 from tsafilter.policy.stage_files import read_stages

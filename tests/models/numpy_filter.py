@@ -20,7 +20,9 @@ OMEGA_P = 0.44 / 0.56 * RHO * AFTER_ONSET / (TAU + (1 - TAU) * OMEGA_A)
 
 def first_state(model, theta, particles, rng):
     """Particles run along the first axis; counts are (particle, compartment, age, risk)."""
-    counts = model.outset.draw(theta, particles, rng).T.reshape(particles, 5, 2, 8).transpose(0, 3, 1, 2)
+    counts = (
+        model.initial_state.draw(theta, particles, rng).T.reshape(particles, 5, 2, 8).transpose(0, 3, 1, 2)
+    )
     effects = [theta[f"mobility_effect_{k + 1}"] for k in range(model.series.mobility.shape[1])]
     rest = {name: np.zeros(particles) for name in ("noise", "stay_walk", "admissions", "census")}
     return {"counts": counts.astype(np.int64, order="C"), "effects": np.tile(effects, (particles, 1)), **rest}
@@ -33,7 +35,7 @@ def one_day(state, model, theta, mobility, rng, xp=np):
     )
     effects = state["effects"] + theta["mobility_volatility"] * rng.standard_normal(state["effects"].shape)
     stay_walk = state["stay_walk"] + theta["stay_volatility"] * rng.standard_normal(noise.shape)
-    beta = model.outset.unit_beta * theta["r0"] * xp.exp(effects @ mobility + noise)
+    beta = model.initial_state.unit_beta * theta["r0"] * xp.exp(effects @ mobility + noise)
     discharge = 1 / (1 + (theta["stay"] - 1) * xp.exp(stay_walk))
 
     s, e, pa, py, ia, iy, h, r = xp.moveaxis(state["counts"], 1, 0)

@@ -86,9 +86,9 @@ def test_native_numpy_and_pypfilt_filters_agree():
         assert abs(filtered.log_likelihood - oracle[0]) < 3 * error
 
 
-def moved(series, settings, days, lanes=500):
+def moved(series, settings, days, particles=500):
     model, theta = HospitalModel(AUSTIN, series, settings), starting_values(settings)
-    state = model.start(theta, lanes, generator("start"))
+    state = model.start(theta, particles, generator("start"))
     for day in range(days):
         model.move_on(state, theta, day, generator(day))
     return state

@@ -235,10 +235,10 @@ def test_a_reconciled_region_is_the_same_when_it_is_run_alone(texas, whole):
 
 @pytest.fixture(scope="module")
 def contradicted():
-    """A companion that is sure of a fall, in a rising autumn."""
+    """An autoregression that is sure of a fall, in a rising autumn."""
     from tsafilter.runs.stages import pool
 
-    def falling(*arguments, real=pool.companion_forecasts, **options):
+    def falling(*arguments, real=pool.autoregressions_of, **options):
         return {
             code: {
                 name: replace(each, centre=tuple(each.centre - 0.12 * np.arange(1, 5) ** 1.5))
@@ -248,11 +248,11 @@ def contradicted():
         }
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pool, "companion_forecasts", falling)
+        patch.setattr(pool, "autoregressions_of", falling)
         return run(seasons(STATES, 0.3), "CO", "2023-11-08", BRIEF)
 
 
-def test_rt_inherits_the_companions_evidence(autumn, contradicted):
+def test_rt_inherits_the_autoregressions_evidence(autumn, contradicted):
     before, after = (each.summary.iloc[0] for each in (autumn, contradicted))
     assert after["rt"] < before["rt"] - 0.01
     assert float(medians(contradicted, "CO", "posterior", "rt").iloc[-1]) == pytest.approx(

@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, REFERENCE, summarise_scores
+from tsafilter.forecast.scores import AUTOREGRESSION, FILTER, MODEL, REFERENCE, summarise_scores
 from tsafilter.forecast.weekly import is_of_visits
 from tsafilter.signals import SIGNALS
 
@@ -20,7 +20,7 @@ _STYLES = {
     MODEL: ("#0072b2", "-"),
     f"{MODEL}_without_mobility": ("#009e73", "-."),
     FILTER: ("#56b4e9", (0, (5, 1))),
-    COMPANION: ("#cc79a7", (0, (3, 1, 1, 1, 1, 1))),
+    AUTOREGRESSION: ("#cc79a7", (0, (3, 1, 1, 1, 1, 1))),
     "damped_trend": ("#d55e00", "--"),
     REFERENCE: ("#666666", ":"),
 }
@@ -85,7 +85,7 @@ def _by_region(scores: pd.DataFrame) -> Figure:
     title = "WIS / flat baseline's, over all horizons (lower is better)"
     figure, axes = _grid(title, 1, summary["target"].nunique(), 3.6, 1.2 + 0.22 * len(places))
     for panel, (target, rows) in zip(axes[0], summary.groupby("target"), strict=True):
-        shown = rows[~rows["model"].isin([REFERENCE, FILTER, COMPANION])]
+        shown = rows[~rows["model"].isin([REFERENCE, FILTER, AUTOREGRESSION])]
         for (model, own), marker in zip(shown.groupby("model"), "xo+", strict=False):
             heights, label = own["location"].map(places.index), model.replace("_", " ")
             panel.plot(own["relative_wis"], heights, marker, color=_STYLES[model][0], label=label)

@@ -10,7 +10,7 @@ from tsafilter.forecast.weekly import is_of_visits
 TASK = ["reference_date", "target", "horizon", "target_end_date", "location"]
 MEASURES = ["wis", "log_wis", "coverage_50", "coverage_95", "bias"]
 MODEL = "tsafilter"
-FILTER, COMPANION = f"{MODEL}_filter", f"{MODEL}_companion"
+FILTER, AUTOREGRESSION = f"{MODEL}_filter", f"{MODEL}_companion"
 REFERENCE = "flat"
 _LEAST_PROPORTION = 1e-4
 """The step in which shares of visits are published. On the log scale it plays the part of one case."""

@@ -1,4 +1,8 @@
-"""The course of infection: the declared compartments, and their rates."""
+"""The course of infection: an SEIR model by age and risk, with a ward and an ICU (Lachmann et al. 2020).
+
+Each flow is a binomial draw, and one with two targets is then split by another. Equations 1 to 3 of
+docs/model.md.
+"""
 
 from typing import Any
 

@@ -1,7 +1,8 @@
-"""The rates that wander: transmission, stays, reporting, and each particle's own parameters.
+"""The time-varying parameters: transmission, length of stay, reporting and the sizes of the noises.
 
-Each is a row of the state's `walks`: a departure from a fitted parameter, on the log or logit scale. The
-functions take rows of any shape, so the particles and the Gaussian approximation move by the same lines.
+Each is an AR(1) departure from a fitted parameter, on the log or logit scale, and a row of the state's
+`walks`. The functions take rows of any shape, so the particles and the Gaussian approximation move by the
+same lines. Equations 5 to 10 of docs/model.md.
 """
 
 import math
@@ -15,7 +16,7 @@ from numpy import float32 as f32
 from tsafilter.inference import Parameters
 from tsafilter.models.disease import EXPOSED
 from tsafilter.models.hierarchy import covariates
-from tsafilter.models.initial_state import Outset, first_census
+from tsafilter.models.initial_state import InitialState, first_census
 from tsafilter.models.observations import Series, at
 from tsafilter.models.settings import Dynamics, ModelSettings
 from tsafilter.signals.ed_visits import ED_SCALE
@@ -32,7 +33,7 @@ _ED_PERSISTENCE_ALONE = 0.9
 
 @dataclass(frozen=True)
 class Walk:
-    """An AR(1). `spread` is its sd at the outset; `sd`, of a day's shock, may name a parameter."""
+    """An AR(1). `spread` is its sd on the first day; `sd`, of a day's shock, may name a parameter."""
 
     persistence: float
     spread: float = 0.0
@@ -47,21 +48,21 @@ class Walk:
 
 
 def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
-    habits, spread, emergency = settings.dynamics, settings.uncertainty, settings.emergency
+    dynamics, spread, emergency = settings.dynamics, settings.uncertainty, settings.emergency
     counted = series.observed("admissions") or series.observed("census")
-    count = Walk(habits.count_persistence, 0.0, habits.count_volatility, habits.jumps)
+    count = Walk(dynamics.count_persistence, 0.0, dynamics.count_volatility, dynamics.jumps)
     # Pooling takes from a region's ordinary shocks and not from its jumps, so it can still go its own way.
-    own_jumps = habits.jumps and ((1 + JUMP_WIDTH * habits.jumps) / series.own_share - 1) / JUMP_WIDTH
+    own_jumps = dynamics.jumps and ((1 + JUMP_WIDTH * dynamics.jumps) / series.own_share - 1) / JUMP_WIDTH
     learned = series.regression
-    kept = learned.own_persistence if learned else habits.transmission_persistence
+    kept = learned.own_persistence if learned else dynamics.transmission_persistence
     volatility = series.own_share * settings.parameters.transmission_volatility.value
     first_sd = volatility / math.sqrt(1 - kept**2) if learned else spread.r0
     walks = {
         "transmission": Walk(kept, first_sd, "transmission_volatility", own_jumps),
-        "stay": Walk(habits.stay_persistence, spread.stay, "stay_volatility"),
+        "stay": Walk(dynamics.stay_persistence, spread.stay, "stay_volatility"),
         "lasting_stay": Walk.renewed(spread.lasting_share * spread.stay, spread.lasting_days),
         "feedback": Walk.renewed(
-            spread.feedback * bool(habits.feedback) * series.own_share**2 * (not learned),
+            spread.feedback * bool(dynamics.feedback) * series.own_share**2 * (not learned),
             spread.lasting_days,
         ),
         "count": count,
@@ -69,19 +70,21 @@ def _walks(settings: ModelSettings, series: Series) -> dict[str, Walk]:
     }
     for k in range(series.mobility.shape[1]):
         walks[f"mobility_effect_{k + 1}"] = Walk(
-            habits.mobility_persistence, spread.mobility_effect, "mobility_volatility"
+            dynamics.mobility_persistence, spread.mobility_effect, "mobility_volatility"
         )
     # Without counts, how fully admissions are reported is part of a level that no fit can learn.
     if counted or ED_SCALE not in series.schedules:
-        walks["reporting"] = Walk(habits.reporting_persistence, spread.reporting, habits.reporting_volatility)
+        walks["reporting"] = Walk(
+            dynamics.reporting_persistence, spread.reporting, dynamics.reporting_volatility
+        )
     if settings.disease.intensive_care:
-        walks["icu_share"] = Walk(habits.icu_persistence, spread.icu_share, habits.icu_volatility)
+        walks["icu_share"] = Walk(dynamics.icu_persistence, spread.icu_share, dynamics.icu_volatility)
     for stream in series.modelled(settings.disease.intensive_care):
         walks[f"{stream}_noise"] = Walk.renewed(spread.overdispersion, spread.memory_days)
     if "icu_census_noise" in walks:
         walks["icu_count"] = count
     if "deaths_noise" in walks:
-        walks["deaths"] = Walk(habits.icu_persistence, spread.deaths, habits.icu_volatility)
+        walks["deaths"] = Walk(dynamics.icu_persistence, spread.deaths, dynamics.icu_volatility)
     if ED_SCALE in series.schedules:
         walks["ed"] = (
             Walk(emergency.persistence, spread.ed_scale, emergency.volatility, emergency.jumps)
@@ -104,9 +107,9 @@ def ratio(log_ratio: Any) -> Any:
     return np.exp(np.minimum(np.maximum(log_ratio, -_WIDEST_LOG_RATIO), _WIDEST_LOG_RATIO))
 
 
-def response_persistence(habits: Dynamics, series: Series) -> float:
+def response_persistence(dynamics: Dynamics, series: Series) -> float:
     """Of people's response, and of other lasting changes of log β."""
-    return series.regression.persistence if series.regression else habits.transmission_persistence
+    return series.regression.persistence if series.regression else dynamics.transmission_persistence
 
 
 def unusual_at_first(series: Series, memory_days: float) -> float | None:
@@ -124,19 +127,23 @@ def unusual_at_first(series: Series, memory_days: float) -> float | None:
 
 
 class Drift:
-    def __init__(self, settings: ModelSettings, series: Series, population: int, outset: Outset) -> None:
-        self.habits, self.series, self._unit_beta = settings.dynamics, series, outset.unit_beta
+    def __init__(
+        self, settings: ModelSettings, series: Series, population: int, initial_state: InitialState
+    ) -> None:
+        self.dynamics, self.series, self._unit_beta = settings.dynamics, series, initial_state.unit_beta
         self.walks = _walks(settings, series)
         self.index = {name: row for row, name in enumerate(self.walks)}
-        learned, self._infected_an_admission = series.regression, outset.infected_an_admission
-        stray = learned.stray * outset.infected_an_admission if learned else 0.0
+        learned, self._infected_an_admission = series.regression, initial_state.infected_an_admission
+        stray = learned.stray * initial_state.infected_an_admission if learned else 0.0
         self._unnoticed = 1 + settings.dynamics.feedback_prevalence * population + stray
         self._mobility = [name for name in self.walks if name.startswith("mobility")]
-        unusual = unusual_at_first(series, self.habits.feedback_days)
-        self._remembered = None if unusual is None else math.log(outset.infected + self._unnoticed) - unusual
-        self.feedback_days = (learned and learned.feedback_days) or self.habits.feedback_days
+        unusual = unusual_at_first(series, self.dynamics.feedback_days)
+        self._remembered = (
+            None if unusual is None else math.log(initial_state.infected + self._unnoticed) - unusual
+        )
+        self.feedback_days = (learned and learned.feedback_days) or self.dynamics.feedback_days
         self._responding = "response" if learned else "transmission"
-        self.persistence = response_persistence(self.habits, series)
+        self.persistence = response_persistence(self.dynamics, series)
         self._icu_stay = settings.disease.icu_stay
         share = (series.icu_share or settings.disease.icu_share) * settings.disease.intensive_care
         self._icu_odds = share / (1 - share)
@@ -144,7 +151,9 @@ class Drift:
             name: series.signals[name].overdispersion
             for name in series.modelled(settings.disease.intensive_care)
         }
-        self.infectious_an_admission = outset.infected_an_admission * float(1 - outset.mix[EXPOSED].sum())
+        self.infectious_an_admission = initial_state.infected_an_admission * float(
+            1 - initial_state.mix[EXPOSED].sum()
+        )
         walks = self.walks.values()
         self._kept = np.array([walk.persistence for walk in walks], f32)
         self._sds = np.array([0 if isinstance(walk.sd, str) else walk.sd for walk in walks], f32)
@@ -161,7 +170,7 @@ class Drift:
         return np.log(prevalence + self._unnoticed)
 
     def first(self, parameters: Parameters, prevalence: np.ndarray) -> np.ndarray:
-        """The walks' means at the outset."""
+        """The walks' means on the first day."""
         walks = np.zeros((len(self.walks), *prevalence.shape), prevalence.dtype)
         for name in self._mobility:
             walks[self.index[name]] = parameters[name]
@@ -180,9 +189,9 @@ class Drift:
 
     def caution(self, walks: np.ndarray, prevalence: Any, day: Any) -> Any:
         """What that takes off the day's log β."""
-        felt = covariates.feedback(self.unusual(walks, prevalence), self.habits.relaxation)
+        felt = covariates.feedback(self.unusual(walks, prevalence), self.dynamics.relaxation)
         if (learned := self.series.regression) is None:
-            return self.habits.feedback * (1 + self.row(walks, "feedback")) * felt
+            return self.dynamics.feedback * (1 + self.row(walks, "feedback")) * felt
         # In reported admissions, the level does not hang on the guessed share of infections that is admitted.
         admissions = prevalence * np.exp(self.row(walks, "reporting")) / self._infected_an_admission
         bearable = at(learned.usual, day) * np.exp(self.row(walks, "season"), dtype=walks.dtype)
@@ -191,14 +200,14 @@ class Drift:
 
     def expected(self, walks: np.ndarray, prevalence: Any, share_left: Any, day: Any) -> np.ndarray:
         """The day's walks before their shocks. `share_left` is the part of R that immunity has left."""
-        habits, index, unusual = self.habits, self.index, self.unusual(walks, prevalence)
+        dynamics, index, unusual = self.dynamics, self.index, self.unusual(walks, prevalence)
         following = walks * self._kept.reshape(-1, *[1] * (walks.ndim - 1))
         following[index["usual"]] += unusual / self.feedback_days
         immunity, baseline = np.log(np.maximum(share_left, 0.05)), following[index["baseline"]]
-        if habits.depletion_days:
-            baseline -= (baseline + immunity) / habits.depletion_days
-        if habits.baseline_adaptation:
-            baseline += habits.baseline_adaptation * walks[index["transmission"]]
+        if dynamics.depletion_days:
+            baseline -= (baseline + immunity) / dynamics.depletion_days
+        if dynamics.baseline_adaptation:
+            baseline += dynamics.baseline_adaptation * walks[index["transmission"]]
         if "shared" in index and (shared := self.series.shared):
             following[index["shared"]] = at(shared.kept, day) * walks[index["shared"]] + at(shared.push, day)
         if self.series.regression and np.max(day) < len(self.series):
@@ -229,7 +238,7 @@ class Drift:
         moved = rows["transmission"] + rows["baseline"] + (rows.get("shared", 0.0) + effect)
         if learned := self.series.regression:
             moved = moved + rows["response"] + at(learned.calendar, day)
-        # The daily chance of discharge wanders on the logit scale, so no stay is shorter than a day.
+        # The daily chance of discharge moves on the logit scale, so no stay is shorter than a day.
         beyond_a_day = np.maximum(parameters["stay"] - 1, 0) * ratio(
             rows["stay"] + rows.get("lasting_stay", 0.0)
         )

@@ -87,7 +87,7 @@ def borrowed_scale(
 ) -> EdScale:
     """For a region with visits alone. `percent`, and the state's `admissions` and `ed_percent`, are by day.
 
-    A state whose reporting has lapsed is tied to its own past.
+    A state whose reporting has lapsed takes the ratio from its own past.
     """
     usual = settings.emergency.admissions_per_point
     assumed = EdScale("assumed", np.full(len(dates), _assumed(region, usual)), _SD_ASSUMED)

@@ -1,4 +1,8 @@
-"""The state-space model of one region: an epidemic with wandering rates, seen through hospital counts."""
+"""The state-space model of one region: a stochastic epidemic with time-varying rates, and its reports.
+
+A day has three steps: the parameters move, the people move, and the reports are weighed. The state is a dict
+of arrays whose last axis is the particles. docs/model.md has the equations.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -24,7 +28,7 @@ from tsafilter.models.disease import (
     stratum_sizes,
 )
 from tsafilter.models.drift import Drift
-from tsafilter.models.initial_state import Outset
+from tsafilter.models.initial_state import InitialState
 from tsafilter.models.lumped import Lumping
 from tsafilter.models.observations import REACH_DAYS, Series, at
 from tsafilter.models.region_model import RegionModel
@@ -57,8 +61,10 @@ class HospitalModel(RegionModel):
         self._variants: dict[Any, dict[str, Any]] = {}
         self._infectious_days: dict[Any, Any] = {}
         self._stock_takers: dict[Any, StockTaker] = {}
-        self.outset = Outset(self.stepper, stratum_sizes(region), self._own_values(0), series, settings)
-        self.drift = Drift(settings, series, self.population, self.outset)
+        self.initial_state = InitialState(
+            self.stepper, stratum_sizes(region), self._own_values(0), series, settings
+        )
+        self.drift = Drift(settings, series, self.population, self.initial_state)
         self.imported = self._imported_prevalence()
         outliers = settings.observation.outlier_share
         streams = {
@@ -81,13 +87,13 @@ class HospitalModel(RegionModel):
         level = level.rolling(2 * REACH_DAYS + 1, center=True, min_periods=1).mean().ffill().bfill()
         severity = self.series.schedules.get("severity", np.ones(1))
         admissions = np.fmax(level.to_numpy(), _LEAST_ADMISSIONS) * severity[0] / severity
-        infectious = admissions * self.outset.infectious_an_admission / self.population
+        infectious = admissions * self.initial_state.infectious_an_admission / self.population
         return np.minimum(disease.most_imported * infectious, disease.imported_prevalence)
 
     @cached_property
     def slopes(self) -> np.ndarray:
         """R is nearly linear in the susceptible of each stratum, with these slopes at a β of one."""
-        first = self.outset.susceptible.astype(float)[:, None]
+        first = self.initial_state.susceptible.astype(float)[:, None]
         roots = self.reproduction_number(
             first + np.eye(len(first), len(first) + 1), np.ones(len(first) + 1), 0
         )
@@ -155,31 +161,33 @@ class HospitalModel(RegionModel):
         if (variant := self._variant(day + 1)) not in self._stock_takers:
             self._stock_takers[variant] = StockTaker(
                 self._own_values(day + 1),
-                self.slopes * self.outset.unit_beta,
-                self.outset.exposure,
+                self.slopes * self.initial_state.unit_beta,
+                self.initial_state.exposure,
                 len(counts),
             )
         return self._stock_takers[variant](counts)
 
     def start(
-        self, parameters: Parameters, lanes: int, rng: np.random.Generator, shocks: Shocks | None = None
+        self, parameters: Parameters, particles: int, rng: np.random.Generator, shocks: Shocks | None = None
     ) -> State:
-        drift, sds = self.drift, np.empty((self.shock_count, lanes), f32)
+        drift, sds = self.drift, np.empty((self.shock_count, particles), f32)
         sds.T[:] = np.r_[drift.spreads, self.settings.uncertainty.initial_infected]
-        drawn = (shocks or Shocks()).draw(sds, np.zeros((2, len(sds)), f32), lane_keys(rng, lanes))
+        drawn = (shocks or Shocks()).draw(sds, np.zeros((2, len(sds)), f32), lane_keys(rng, particles))
         walks = drawn[:-1].copy()
         sizes = dict(parameters) | {"initial_infected": parameters["initial_infected"] * np.exp(drawn[-1])}
-        counts = self.outset.draw(sizes, lanes, rng, drift.rates(walks, parameters, 0)["icu_share"])
+        counts = self.initial_state.draw(
+            sizes, particles, rng, drift.rates(walks, parameters, 0)["icu_share"]
+        )
         stocks = self._stocks(counts, -1)
         now = named(stocks)
         walks += drift.first(parameters, now["exposed"] + now["early"] + now["late"])
         state = {"counts": counts, "stocks": stocks, "walks": walks, "ed_visits": now["onsets"].copy()}
-        state |= {name: np.zeros(lanes, np.int32) for name in ("infections", "prevalence", "died")}
-        state |= {name: np.zeros(lanes, f32) for name in (*self._rates, *self.observer.streams)}
-        state["never_infected"] = np.full(lanes, self.outset.never_infected, f32)
+        state |= {name: np.zeros(particles, np.int32) for name in ("infections", "prevalence", "died")}
+        state |= {name: np.zeros(particles, f32) for name in (*self._rates, *self.observer.streams)}
+        state["never_infected"] = np.full(particles, self.initial_state.never_infected, f32)
         self._set_rates(state, parameters, 0)
         self._expect(state, now["due"], self.drift.hospital_values(state)["icu_rate"] * now["dying"], 0)
-        return state | self.observer.start(lanes, f32)
+        return state | self.observer.start(particles, f32)
 
     def _set_rates(self, state: State, parameters: Parameters, day: int) -> None:
         for name, rate in self.drift.rates(state["walks"], parameters, day).items():
@@ -203,7 +211,7 @@ class HospitalModel(RegionModel):
         shocks: Shocks | None = None,
     ) -> None:
         keys = lane_keys(rng, len(state["beta"]))
-        self._wander(state, parameters, day, keys, shocks or Shocks())
+        self._move_parameters(state, parameters, day, keys, shocks or Shocks())
         self._advance(state, day, keys, 1.0)
 
     def move_on(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
@@ -219,13 +227,13 @@ class HospitalModel(RegionModel):
     ) -> None:
         """A day of a forecast or a scenario. Equal `keys` give common random numbers.
 
-        `multiplier` scales the day's β, but not the state's record of it. It may differ by stratum and lane.
+        `multiplier` scales the day's β, but not the state's record of it. It may be (strata, particles).
         """
         if self.settings.dynamics.move_in_forecast:
-            self._wander(state, parameters, day, keys, Shocks())
+            self._move_parameters(state, parameters, day, keys, Shocks())
         self._advance(state, day, keys, multiplier)
 
-    def _wander(
+    def _move_parameters(
         self, state: State, parameters: Parameters, day: int, keys: np.ndarray, shocks: Shocks
     ) -> None:
         drift, walks, left = self.drift, state["walks"], named(state["stocks"])["share_left"]
@@ -300,7 +308,9 @@ class HospitalModel(RegionModel):
     def ever_infected(self, end: State, rng: np.random.Generator) -> np.ndarray:
         """Infections before the first day are inferred, and so are unsure."""
         sd = self.settings.uncertainty.earlier_infections * (self.settings.disease.initial_immune is None)
-        earlier = self.outset.never_infected ** (np.exp(sd * rng.standard_normal(len(end["beta"]))) - 1)
+        earlier = self.initial_state.never_infected ** (
+            np.exp(sd * rng.standard_normal(len(end["beta"]))) - 1
+        )
         return np.asarray(1 - earlier * end["never_infected"])
 
     def end_state(self, end: State) -> tuple[np.ndarray, dict[str, list[str]]]:
@@ -312,7 +322,7 @@ class HospitalModel(RegionModel):
         return end["counts"].reshape(*map(len, labels.values()), -1), labels
 
     def reproduction_number(self, susceptible: np.ndarray, beta: np.ndarray, day: int) -> np.ndarray:
-        """R(t) for each lane, from its susceptibles by stratum."""
+        """R(t) for each particle, from its susceptibles by stratum."""
         model, values = self.stepper.model, self._own_values(day)
         if (variant := self._variant(day)) not in self._infectious_days:
             self._infectious_days[variant] = infectious_days(self.stepper, model.flows[0], values)

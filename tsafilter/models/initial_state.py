@@ -1,4 +1,8 @@
-"""The state on the eve of the first day."""
+"""The state on the eve of the first day.
+
+The first reports say how many are infected and in hospital, but not of which ages or at which stage. That is
+taken from a steady epidemic: the dominant eigenvector of the next-generation matrix.
+"""
 
 from itertools import product
 from typing import Any
@@ -35,13 +39,13 @@ def first_census(series: Series) -> float | None:
     return _first_level(series.daily("census"), 3)
 
 
-class Outset:
+class InitialState:
     """Spreads the fitted numbers of infected and of patients over compartments, as in a steady epidemic.
 
     infected, census: what the first days' data suggest; the fitted parameters multiply these.
     infected_an_admission: the people behind one admission a day. infectious_an_admission: the same, weighted.
     exposure: by stratum, in proportion to a susceptible person's risk of infection.
-    unit_beta: the β at which R = 1 among those susceptible at the outset.
+    unit_beta: the β at which R = 1 among those susceptible on the first day.
     """
 
     def __init__(
@@ -85,10 +89,10 @@ class Outset:
         self.unit_beta = 1 / float(reproduction_number(stepper, everyone, unit)[0])
 
     def draw(
-        self, parameters: Parameters, lanes: int, rng: np.random.Generator, icu_share: Any = 0.0
+        self, parameters: Parameters, particles: int, rng: np.random.Generator, icu_share: Any = 0.0
     ) -> np.ndarray:
         """Binomial draws from the susceptible: the paper's Poisson draws, but never more than there are."""
-        counts = np.zeros((*self.mix.shape, lanes), np.int32)
+        counts = np.zeros((*self.mix.shape, particles), np.int32)
         counts[SUSCEPTIBLE], counts[RECOVERED] = self.susceptible[:, None], self._immune[:, None]
         infected, patients = (
             self.infected * parameters["initial_infected"],
@@ -98,7 +102,7 @@ class Outset:
         totals |= {HOSPITAL: patients * (1 - icu_share)} | (
             {ICU: patients * icu_share} if len(counts) > ICU else {}
         )
-        keys = lane_keys(rng, lanes)
+        keys = lane_keys(rng, particles)
         for counter, (compartment, stratum) in enumerate(product(totals, range(counts.shape[1]))):
             left, wanted = counts[SUSCEPTIBLE, stratum], totals[compartment] * self.mix[compartment, stratum]
             counts[compartment, stratum] = binomial(

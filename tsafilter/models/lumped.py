@@ -1,6 +1,8 @@
 """The hospital model without ages or risks, in logs, as the terms of a Gaussian approximation.
 
-It only has to be close: the particle filter corrects whatever it gets wrong.
+Each `Term` is a residual and its variance: a parameter's shock, a stock against its expected flow, or a
+report against its mean. Their sum of squares is what the iterated extended Kalman smoother minimises. It only
+has to be close, since the particle filter corrects whatever it gets wrong.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +35,7 @@ _GUESS_DAYS = 15
 class Lumping:
     """The variables that stand for a state: its walks, its log stocks, and two of the susceptible.
 
-    `share_left` is the part of R that immunity has left, and `frailty` how much likelier than at the outset
+    `share_left` is the part of R that immunity has left, and `frailty` how much likelier than at first
     an infection is to be admitted, as the young become immune first.
     """
 
@@ -52,9 +54,9 @@ class Lumping:
         """Added before the log is taken; for counts of people it is one."""
         self.small = np.array([self.offsets.get(name, 1) for name in self.counts], np.float32)
         self._rows = [STOCKS.index(name) for name in self.stocks]
-        outset, severe = model.outset, model.values(0)["hospitalised_share"].ravel()
+        initial_state, severe = model.initial_state, model.values(0)["hospitalised_share"].ravel()
         self._first_frailty = float(
-            np.average(severe / severe.max(), weights=outset.exposure * outset.susceptible)
+            np.average(severe / severe.max(), weights=initial_state.exposure * initial_state.susceptible)
         )
 
     def of(self, state: State) -> np.ndarray:
@@ -91,7 +93,7 @@ class LumpedHospital:
         self.sizes_of_noise = np.array(
             [*(name.endswith("_noise") for name in self.lumping.names), *noisy], bool
         )
-        mix, values = model.outset.mix, model.values(0)
+        mix, values = model.initial_state.mix, model.values(0)
         late = mix[[disease.ASYMPTOMATIC, disease.SYMPTOMATIC]].sum()
         due = mix[disease.SYMPTOMATIC] @ values["admission_rate"]
         exposed = mix[disease.EXPOSED].sum()
@@ -101,10 +103,10 @@ class LumpedHospital:
             mix[disease.SYMPTOMATIC] @ (values["admission_rate"] / values["symptomatic_rate"].ravel())
         )
         self._fatality = mix[disease.HOSPITAL] @ values["icu_fatality"].ravel()
-        weights = model.slopes * model.outset.unit_beta
+        weights = model.slopes * model.initial_state.unit_beta
         self._depletion, self._all_left = (
             weights @ mix[disease.EXPOSED] / exposed,
-            weights @ model.outset.sizes,
+            weights @ model.initial_state.sizes,
         )
         schedules = model.series.schedules
         self._severity = schedules.get("severity", np.ones(1)) / schedules.get("severity", np.ones(1))[0]
@@ -136,11 +138,11 @@ class LumpedHospital:
         infected = x["exposed"] + x["early"] + x["late"]
         shocks = walks - model.drift.first(parameters, np.maximum(infected, 0))
         terms = [Term(shock, sd**2 + _EXACT) for shock, sd in zip(shocks, model.drift.spreads, strict=True)]
-        wanted = model.outset.infected * parameters["initial_infected"] + 0 * infected
+        wanted = model.initial_state.infected * parameters["initial_infected"] + 0 * infected
         terms.append(
             self._count("", infected, wanted, wanted, model.settings.uncertainty.initial_infected**2 + _EXACT)
         )
-        patients = model.outset.census * parameters["initial_census"] + 0 * infected
+        patients = model.initial_state.census * parameters["initial_census"] + 0 * infected
         due = self._mix["due"] * infected
         expected = {name: self._mix[name] * infected for name in ("early", "late")} | {"patients": patients}
         expected |= {"critical": x.get("patients", 0) * model.drift.rates(walks, parameters, 0)["icu_share"]}
@@ -184,9 +186,9 @@ class LumpedHospital:
             late_rate * x["late"],
         )
         early = model.settings.disease.presymptomatic_transmission
-        imported = at(model.imported, days) * model.population / model.outset.infectious_an_admission
+        imported = at(model.imported, days) * model.population / model.initial_state.infectious_an_admission
         sources = early * falling_ill + (1 - early) * recovering + imported * self._flow / mix["due"]
-        infections = beta / model.outset.unit_beta * x["share_left"] * sources
+        infections = beta / model.initial_state.unit_beta * x["share_left"] * sources
         onsets = falling_ill * x["frailty"] * (mix["due"] / self._flow) * at(self._severity, days)
         due = (
             (x["due"] + self._due_rate * (onsets - x["due"]))

@@ -1,4 +1,4 @@
-"""What the model is told about each day."""
+"""What the model is told about each day: the reports, the covariates, and the learned terms."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +21,7 @@ def at(values: np.ndarray, day: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class SharedMovement:
+class CommonFactor:
     """The part of log β that regions have in common, as the others' data show it.
 
     It starts from `first`, give or take `first_sd`. Each day it becomes kept × itself + push, with a shock of
@@ -79,7 +79,7 @@ class Series:
 
     mobility: (days, components). schedules: by name, `severity`, `latent_days` or `vaccinated`.
     earlier_census: the mean census of each day before the first, oldest first, for initial immunity.
-    icu_share: the ICU's share of the patients, about which that share wanders; by default the disease's.
+    icu_share: the ICU's share of the patients, about which that share varies; by default the disease's.
     own_share: the part of `transmission_volatility` that is left to the region beside the `shared` movement.
     regression: with one, R(t) on the fitted days owes nothing to `r0` or to the susceptibles that are left.
     own: the user's signals.
@@ -90,7 +90,7 @@ class Series:
     schedules: dict[str, np.ndarray] = field(default_factory=dict)
     earlier_census: np.ndarray = field(default_factory=lambda: np.zeros(0))
     icu_share: float | None = None
-    shared: SharedMovement | None = None
+    shared: CommonFactor | None = None
     own_share: float = 1.0
     regression: Regression | None = None
     own: tuple[Declared, ...] = ()

@@ -22,7 +22,7 @@ class RegionModel(ABC):
         """The parameters, for IF2."""
 
     @abstractmethod
-    def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State: ...
+    def start(self, parameters: Parameters, particles: int, rng: np.random.Generator) -> State: ...
 
     @abstractmethod
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None: ...
@@ -71,18 +71,18 @@ class RegionModel(ABC):
 
     def reports(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> State:
         """By stream, a draw of what it reports for the day."""
-        x, lanes, observer = self.variables(state, parameters, day), lanes_of(state), self.observer
-        draws = {name: observer.law(name, x, day, lanes).sample(rng) for name in observer.streams}
+        x, particles, observer = self.variables(state, parameters, day), lanes_of(state), self.observer
+        draws = {name: observer.law(name, x, day, particles).sample(rng) for name in observer.streams}
         return {
             name: row.astype(np.int32 if row.dtype.kind == "i" else np.float32) for name, row in draws.items()
         }
 
     def describe(self, record: State, parameters: Parameters, day: int, rng: np.random.Generator) -> State:
         """A drawn record's quantities, what each stream might have reported, and its report's density."""
-        lanes = lanes_of(record)
-        found = self.observer.log_densities(self.variables(record, parameters, day), day, lanes)
+        particles = lanes_of(record)
+        found = self.observer.log_densities(self.variables(record, parameters, day), day, particles)
         densities = {
-            name: np.full(lanes, found.get(name, np.nan), np.float32) for name in self.observer.streams
+            name: np.full(particles, found.get(name, np.nan), np.float32) for name in self.observer.streams
         }
         return (
             self.quantities(record, parameters, day)

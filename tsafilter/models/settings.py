@@ -61,7 +61,7 @@ class Disease(Settings):
     vaccine_efficacy: Share = 0.7
     """The share of the vaccinated susceptible who become immune."""
     initial_immune: Annotated[float, Field(ge=0, lt=1)] | None = None
-    """The share immune at the outset; inferred if left out."""
+    """The share immune on the first day; inferred if left out."""
     intensive_care: bool = True
     """Whether the model has an ICU and deaths. Otherwise H is the whole hospital."""
     icu_share: Annotated[float, Field(gt=0, lt=0.9)] = 0.28
@@ -102,7 +102,7 @@ class Disease(Settings):
 
 
 class Dynamics(Settings):
-    """How the unobserved rates move. A persistence of 1 is a random walk. A volatility is the sd of a day's
+    """How the time-varying parameters move. A persistence of 1 is a random walk. A volatility is the sd of a day's
     shock on the log scale."""
 
     transmission_persistence: Share = 0.955
@@ -141,7 +141,7 @@ class Dynamics(Settings):
     mobility_persistence: Share = 0.99
     """Of their coefficients."""
     move_in_forecast: bool = True
-    """Whether the rates keep wandering in the projection."""
+    """Whether the time-varying parameters keep moving in the projection."""
     shared_persistence: Annotated[float, Field(ge=0.5, le=0.995)] | None = None
     """Retired: it centres the prior of the common factor's learned persistence."""
     own_persistence: Share | None = None
@@ -186,9 +186,9 @@ class Uncertainty(Settings):
     """The sd, on the log scale, of each particle's own departure from a fitted parameter."""
 
     initial_infected: Size = 0.3
-    """From the number infected at the outset."""
+    """From the number infected on the first day."""
     r0: Size = 0.15
-    """From R at the outset."""
+    """From R on the first day."""
     stay: Size = 0.2
     """From the length of stay."""
     reporting: Size = 0.3
@@ -261,11 +261,11 @@ class Fitted(Settings):
     initial_census: Parameter = _lognormal(1.0, 1.0, step=0.15, scatter=0.1, initial=True)
     """A multiple of what the first days suggest."""
     r0: Parameter = _lognormal(1.0, 0.15, step=0.01, scatter=0.1)
-    """R at the outset, and its level."""
+    """R on the first day, and its level."""
     transmission_volatility: Parameter = _lognormal(0.043, 0.25, scatter=0.2)
     """σ_Z, of the noise in log β."""
     mobility_effect_1: Parameter = _MOBILITY_EFFECT
-    """The first mobility component's coefficient at the outset."""
+    """The first mobility component's coefficient on the first day."""
     mobility_effect_2: Parameter = _MOBILITY_EFFECT
     """The second's."""
     mobility_effect_3: Parameter = _MOBILITY_EFFECT

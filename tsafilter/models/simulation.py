@@ -35,18 +35,18 @@ def simulate_epidemic(
 ) -> pd.DataFrame:
     """A row a day. β is set each day to give the wanted R(t) with the susceptibles that are left."""
     unknown = np.full(len(rt), np.nan)
-    outset = Series.plain(unknown, np.r_[first_admissions * truth.stay, unknown[1:]])
+    initial_state = Series.plain(unknown, np.r_[first_admissions * truth.stay, unknown[1:]])
     # One exponential stay, where a fit has a ward and an ICU.
     settings = settings.model_copy(
         update={"disease": settings.disease.model_copy(update={"intensive_care": False})}
     )
-    model = HospitalModel(region, outset, settings, steps_per_day=truth.steps_per_day, sampler="exact")
+    model = HospitalModel(region, initial_state, settings, steps_per_day=truth.steps_per_day, sampler="exact")
     departure = np.exp(settings.uncertainty.initial_infected * normals(rng, 1, 1)[0])
     sizes = {
         "initial_infected": departure * settings.parameters.stay.value / truth.stay,
         "initial_census": 1.0,
     }
-    counts, rows = model.outset.draw(sizes, 1, rng), []
+    counts, rows = model.initial_state.draw(sizes, 1, rng), []
     for day, wanted in enumerate(rt):
         beta = wanted / model.reproduction_number(counts[SUSCEPTIBLE], np.ones(1), day)[0]
         values = model.values(day) | {"beta": beta, "discharge_rate": 1 / truth.stay}

@@ -53,7 +53,7 @@ class StockTaker:
         self._pairs, self._weights = np.array(list(parts)), np.array(list(parts.values()), f32)
 
     def __call__(self, counts: np.ndarray) -> np.ndarray:
-        """(stocks, lanes)."""
+        """(stocks, particles)."""
         out = np.zeros((len(STOCKS), counts.shape[-1]), f32)
         _sum(counts, self._pairs, self._weights, out)
         return out

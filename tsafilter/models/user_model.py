@@ -106,9 +106,9 @@ class UserModel(RegionModel):
     def search(self) -> dict[str, Parameter]:
         return self._parameters
 
-    def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
+    def start(self, parameters: Parameters, particles: int, rng: np.random.Generator) -> State:
         with self.file.blamed():
-            return self._process.start(parameters, lanes, rng)
+            return self._process.start(parameters, particles, rng)
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
         with self.file.blamed():
@@ -126,12 +126,12 @@ class UserModel(RegionModel):
             return super().reports(state, parameters, day, rng)
 
     def quantities(self, record: State, parameters: Parameters, day: int) -> State:
-        x, lanes = self.variables(record, parameters, day), lanes_of(record)
+        x, particles = self.variables(record, parameters, day), lanes_of(record)
         with self.file.blamed():
             found = self._process.derive(record, parameters, day)
-            found |= {name: self.observer.expected(name, x, lanes) for name in self.observer.streams}
+            found |= {name: self.observer.expected(name, x, particles) for name in self.observer.streams}
             for name, row in found.items():
-                if row.shape != (lanes,) or not np.isfinite(row).all():
+                if row.shape != (particles,) or not np.isfinite(row).all():
                     raise ModelError(
                         f"On day {day + 1}, {name!r} is not one finite number for each particle. "
                         "Sum its strata, and guard any division by zero."

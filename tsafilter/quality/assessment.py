@@ -28,12 +28,12 @@ _NOTABLE_RESTATEMENT = 0.05
 
 @dataclass(frozen=True)
 class Assessment:
-    """flags: by day and stream. reports: what the model is told. doubts: why the trend may be wrong."""
+    """flags: by day and stream. reports: what the model is told. warnings: why the trend may be wrong."""
 
     flags: pd.DataFrame
     reports: dict[str, Reports]
     findings: list[Finding]
-    doubts: list[str]
+    warnings: list[str]
 
 
 @dataclass

@@ -32,7 +32,7 @@ def held_at(parameters: Mapping[str, float]) -> dict[str, Parameter]:
 class Guidance:
     """model: the one to filter, at any values of the free parameters. search: these, about their mode.
 
-    covariance: of the free parameters on their search scales; None if the filter is not steered.
+    covariance: of the free parameters on their search scales; None if the filter is not guided.
     """
 
     model: StateSpaceModel
@@ -51,7 +51,7 @@ def guided(
     model: RegionModel, search: dict[str, Parameter], options: Options, resumed: Cloud | None = None
 ) -> Guidance:
     """A model that has no approximation is filtered as it is."""
-    if not (isinstance(model, HospitalModel) and options.steered):
+    if not (isinstance(model, HospitalModel) and options.guided):
         return Guidance(model, search)
     space = SearchSpace(search)
     try:

@@ -124,7 +124,7 @@ def _of_fit(prepared: Prepared, fit: Fit, found: Diagnostics) -> list[str]:
     since = f"{prepared.dates[-2 * RECENT_DAYS :][0]:%Y-%m-%d}"
     strained = effective < LOW_EFFECTIVE_DRAWS or any(day >= since for day in found["unexplained_days"])
     said = _of_infections(prepared, fit) + _of_going_astray(prepared, fit)
-    if not prepared.doubts:
+    if not prepared.warnings:
         said += [
             _likely_cause(name, misfits)
             for name, misfits in _misfits(prepared, fit).items()
@@ -136,7 +136,7 @@ def _of_fit(prepared: Prepared, fit: Fit, found: Diagnostics) -> list[str]:
         thinnest = prepared.dates[-2 * RECENT_DAYS :][ess[-2 * RECENT_DAYS :].argmin()]
         if (outbreak := _outbreak(prepared)) is not None:
             cause = f" The outbreak of {outbreak:%Y-%m-%d} began more suddenly than the model expects."
-        elif said or prepared.doubts:
+        elif said or prepared.warnings:
             cause = ""
         else:
             cause = " No report stands out as the cause: raise --effort, or particles under [effort]."
@@ -167,7 +167,7 @@ def _of_infections(prepared: Prepared, fit: Fit) -> list[str]:
         # With no census to check it, a fit that runs out of people takes admissions to be over-reported.
         infections = infections * np.maximum(fit.smoothed.paths["reporting"][-_WAVE_DAYS:], 1)
     share = np.median(infections.sum(axis=0, dtype=float)) / people
-    if share < _MOST_INFECTED or any(CHECK_POPULATION in doubt for doubt in prepared.doubts):
+    if share < _MOST_INFECTED or any(CHECK_POPULATION in doubt for doubt in prepared.warnings):
         return []
     return [
         f"To explain these counts the fit infects {share:.0%} of {people:,} people in "
@@ -199,7 +199,7 @@ def _of_scarcity(prepared: Prepared) -> list[str]:
     # A weekly report is not late until the next one is.
     period = max(stream.period[last] for stream in streams.values() if np.isfinite(stream.counts[last]))
     if len(dates) - last > STALE_DAYS + period and not any(
-        "Stale data" in doubt for doubt in prepared.doubts
+        "Stale data" in doubt for doubt in prepared.warnings
     ):
         said.append(f"Stale data: the last usable count is from {dates[last]:%Y-%m-%d}.")
     for name, other in (("admissions", "ed_percent"), ("ed_percent", "admissions")):
@@ -223,7 +223,7 @@ def _of_scarcity(prepared: Prepared) -> list[str]:
 
 def warnings(prepared: Prepared, fit: Fit, found: Diagnostics) -> list[str]:
     """Each makes the region's status `warning`."""
-    return prepared.doubts + _of_scarcity(prepared) + _of_fit(prepared, fit, found)
+    return prepared.warnings + _of_scarcity(prepared) + _of_fit(prepared, fit, found)
 
 
 def of_total(people: dict[str, int], doubtful: list[str]) -> list[str]:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast.companion import SIGNALS, Panel, panel_of
+from tsafilter.forecast.autoregression import SIGNALS, Panel, panel_of
 from tsafilter.inputs import HospitalData, Region
 from tsafilter.inputs.places import kind_of
 from tsafilter.inputs.places.shipped import states

@@ -16,7 +16,7 @@ from tsafilter.parallel.workers import Progress
 from tsafilter.runs import health
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.fit import Fit, fit_region
-from tsafilter.runs.stages.forecast import look_ahead, usable_companions
+from tsafilter.runs.stages.forecast import look_ahead, usable_autoregressions
 from tsafilter.runs.stages.screen import Prepared, RegionData, prepare
 from tsafilter.store import checkpoints
 from tsafilter.store.netcdf import netcdf_arrays
@@ -95,7 +95,7 @@ def _earlier_fit(task: RegionTask) -> Fit | None:
 def result_of(prepared: Prepared, fit: Fit, outlook: Outlook, options: Options) -> RegionResult:
     found = health.diagnostics(prepared, fit)
     warnings, weight = health.warnings(prepared, fit, found), options.config.projection.companion_weight
-    weights = {name: weight * each.trust for name, each in usable_companions(prepared, options).items()}
+    weights = {name: weight * each.trust for name, each in usable_autoregressions(prepared, options).items()}
     return RegionResult(
         "warning" if warnings else "ok",
         warnings + health.remarks(prepared, options),

@@ -25,7 +25,7 @@ from tsafilter.forecast.outlook import Outlook
 from tsafilter.forecast.season import Season
 from tsafilter.inference import Estimate, Filtered, Smoothed
 from tsafilter.inputs import Finding, Region, validated
-from tsafilter.models.observations import Regression, Series, SharedMovement
+from tsafilter.models.observations import CommonFactor, Regression, Series
 from tsafilter.models.user_model import ModelFile
 from tsafilter.parallel.resuming import Resumable, fingerprint
 from tsafilter.parallel.workers import Workers
@@ -55,7 +55,7 @@ from tsafilter.version import __version__
 
 _RESULT_CLASSES = (
     *(RegionResult, Outlook, Season, Finding, RegionPosterior, Estimate, Smoothed, Filtered),
-    *(Series, Reports, SharedMovement, Regression, Declared),
+    *(Series, Reports, CommonFactor, Regression, Declared),
 )
 
 

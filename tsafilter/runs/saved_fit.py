@@ -57,7 +57,7 @@ class SavedFit:
         return cast(HospitalModel, build_model(self.region, self.series, self.as_of, self.options, days))
 
     def window(self, from_mode: bool = False) -> Guidance:
-        """The days that IF2 saw, and the parameters, starting from its estimates or a steered mode."""
+        """The days that IF2 saw, and the parameters, starting from its estimates or a guided mode."""
         model = self.model(self.options.config.inference.fit_days)
         search = model.search()
         starts = {

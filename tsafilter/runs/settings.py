@@ -24,7 +24,7 @@ EffortName = Literal["quick", "standard", "paper"]
 EngineName = Literal["native", "pypfilt"]
 Count = Annotated[int, Field(ge=1, le=1_000_000)]
 Month = Annotated[int, Field(ge=1, le=12)]
-_MOST_LANES_AT_ONCE = 300_000
+_MOST_PARTICLES_AT_ONCE = 300_000
 
 
 class Effort(Settings):
@@ -81,7 +81,7 @@ EFFORTS: dict[str, Effort] = {
 }
 
 
-STEERED_EFFORTS: dict[str, Effort] = {
+GUIDED_EFFORTS: dict[str, Effort] = {
     "quick": Effort(
         starts=1,
         iterations=0,
@@ -97,7 +97,7 @@ STEERED_EFFORTS: dict[str, Effort] = {
     ),
     "paper": EFFORTS["paper"],
 }
-"""A steered filter wastes few particles, and its search starts near the end."""
+"""A guided filter wastes few particles, and its search starts near the end."""
 
 
 class Inference(Settings):
@@ -108,9 +108,9 @@ class Inference(Settings):
     fit_days: Annotated[int, Field(ge=0)] = 150
     """IF2 sees this many of the first days; zero means all."""
     smoothing_lag: Annotated[int, Field(ge=0)] | None = None
-    """By default 7 days for a steered filter, and 21 for another. Zero means whole paths, as published."""
+    """By default 7 days for a guided filter, and 21 for another. Zero means whole paths, as published."""
     guided: bool = True
-    """Whether the filter is [steered](methods.md#the-filter) by the later counts."""
+    """Whether the filter is [guided](methods.md#the-filter) by the later counts."""
     pooled: bool = True
     """Whether the regions in the data [learn from each other](model.md#what-regions-share)."""
     sampler: Literal["fast", "exact"] = "fast"
@@ -131,7 +131,7 @@ class Projection(Settings):
     seasons: tuple[tuple[Month, Month], ...] = ()
     """The first and last month of each [season](forecasts.md#the-season), such as `[[10, 5]]`."""
     companion_weight: Share = 0.75
-    """Of the [statistical companion](forecasts.md) in the forecast. Zero gives the filter's own."""
+    """Of the [statistical autoregression](forecasts.md) in the forecast. Zero gives the filter's own."""
 
 
 class Config(ModelSettings):
@@ -221,7 +221,7 @@ class Options(Settings):
 
     @property
     def counts(self) -> Effort:
-        counts = (STEERED_EFFORTS if self.steered and self.lag else EFFORTS)[self.effort]
+        counts = (GUIDED_EFFORTS if self.guided and self.lag else EFFORTS)[self.effort]
         if self.lag is None and self.effort != "paper":
             # Whole paths share ancestors within a filter, so they need many filters more than large ones.
             counts = counts.model_copy(
@@ -243,18 +243,18 @@ class Options(Settings):
         return {"code": self.pathogen, "name": self.own_pathogen[0], "file": self.own_pathogen[1]}
 
     @property
-    def steered(self) -> bool:
+    def guided(self) -> bool:
         return self.model is None and self.config.inference.guided
 
     @property
-    def blended(self) -> bool:
+    def ensembled(self) -> bool:
         return self.model is None and self.config.projection.companion_weight > 0
 
     @property
     def lag(self) -> int | None:
         if (stated := self.config.inference.smoothing_lag) == 0 or self.effort == "paper":
             return None
-        return stated or (7 if self.steered else 21)
+        return stated or (7 if self.guided else 21)
 
 
 def checked_options(**given: Any) -> Options:
@@ -266,10 +266,10 @@ def checked_options(**given: Any) -> Options:
             f"Set --steps-per-day to {int(1 / shortest) + 1} or more."
         )
     counts = options.counts
-    if options.lag is not None and counts.filters * counts.particles > _MOST_LANES_AT_ONCE:
+    if options.lag is not None and counts.filters * counts.particles > _MOST_PARTICLES_AT_ONCE:
         raise InputError(
             f"[effort] asks for {counts.filters * counts.particles:,} particles at once; the most is "
-            f"{_MOST_LANES_AT_ONCE:,}. Lower filters or particles, "
+            f"{_MOST_PARTICLES_AT_ONCE:,}. Lower filters or particles, "
             "or set smoothing_lag = 0 to run filters in turn."
         )
     return options

@@ -73,10 +73,10 @@ class Total:
         if self._outlook is None:
             return RegionResult("failed", self.notes)
         accepted, history, populations = zip(*self._parts, strict=True)
-        doubts = health.of_total(dict(zip(self.members, populations, strict=True)), self._doubtful)
+        warnings = health.of_total(dict(zip(self.members, populations, strict=True)), self._doubtful)
         return RegionResult(
-            "warning" if self.missing or doubts else "ok",
-            self.notes + doubts,
+            "warning" if self.missing or warnings else "ok",
+            self.notes + warnings,
             self._outlook,
             sum_tables(accepted, populations),
             history=sum_tables(history, populations),

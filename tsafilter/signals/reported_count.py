@@ -1,4 +1,4 @@
-"""The law of a reported count: negative binomial, but for a share of outliers.
+"""The distribution of a reported count: negative binomial, but for a share of outliers.
 
 The variance is mean + overdispersion × mean². An outlier is the whole part of a log-logistic number
 with median mean + ½, whose power-law tails let a wild value pull on the fit no harder than a mild one.

@@ -43,5 +43,5 @@ class Reports:
         )
 
     def daily(self, signal: Signal) -> np.ndarray:
-        """The value of each day that a report covers, without the habits of reporting."""
+        """The value of each day that a report covers, without weekday effects or backfill."""
         return signal.by_day(self.counts / (self.weekday * self.revision), self.period)

@@ -17,7 +17,7 @@ from tsafilter.inference.labelled import DRAW, by_draw
 from tsafilter.inference.state_space import select
 from tsafilter.models.ascertainment import more_infections, scaled
 from tsafilter.models.drift import unusual_at_first
-from tsafilter.models.observations import SCHEDULES, Regression, Series, SharedMovement
+from tsafilter.models.observations import SCHEDULES, CommonFactor, Regression, Series
 from tsafilter.models.settings import Dynamics
 from tsafilter.quality.screening import REASONS
 from tsafilter.signals import SIGNALS
@@ -26,7 +26,7 @@ from tsafilter.signals.reports import Reports
 from tsafilter.store.netcdf import Groups, netcdf_arrays, netcdf_bytes
 from tsafilter.store.run import FORMAT_VERSION, TOTAL, Run, damaged
 
-_HABITS = ("period", "weekday", "revision", "revision_variance")
+_CORRECTIONS = ("period", "weekday", "revision", "revision_variance")
 _GROUP_PREFIXES = {"posterior_predictive": "reported_", "log_densities": "log_density_", "posterior": ""}
 
 
@@ -80,7 +80,7 @@ class RegionPosterior:
             {
                 f"{name}_{part}": ("date", getattr(series.streams[name], part))
                 for name in streams
-                for part in _HABITS
+                for part in _CORRECTIONS
             }
             | {name: ("date", values) for name, values in series.schedules.items()}
             | {"mobility": (("date", "component"), series.mobility)}
@@ -218,7 +218,7 @@ def stored_series(
     streams = {
         name: Reports(
             np.where(constants[f"{name}_flag"], np.nan, observed[name]),
-            *(constants[f"{name}_{part}"] for part in _HABITS),
+            *(constants[f"{name}_{part}"] for part in _CORRECTIONS),
         )
         for name in (signal.name for signal in known)
         if f"{name}_period" in constants
@@ -235,7 +235,7 @@ def stored_series(
     return replace(
         series,
         icu_share=float(np.nan_to_num(constants["icu_share"])) or None,
-        shared=_terms(SharedMovement, "shared", constants),
+        shared=_terms(CommonFactor, "shared", constants),
         own_share=float(constants["own_share"]),
         regression=regression,
     )

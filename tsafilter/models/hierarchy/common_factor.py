@@ -1,7 +1,8 @@
-"""What regions learn from each other about the common factor in their transmission.
+"""The hierarchical model: what regions learn from each other about the common factor in their transmission.
 
 Each region's counts give a Gaussian likelihood for its weekly values. These are multiplied, so the cost is
 linear in regions; and a region's own is divided out before it is filtered, so that its counts count once.
+That is the cavity distribution of expectation propagation, in one pass.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from tsafilter.models.hierarchy.learning import Autoregression
-from tsafilter.models.observations import SharedMovement
+from tsafilter.models.observations import CommonFactor
 
 POOLED_WEEKS = 18
 _SHARES = np.geomspace(0.5, 3, 15)
@@ -70,7 +71,7 @@ class Pooled:
     def alone(cls, factor: Autoregression) -> "Pooled":
         return cls(np.zeros(POOLED_WEEKS + 1), weekly_covariance(factor), factor)
 
-    def by_day(self, days: int) -> SharedMovement:
+    def by_day(self, days: int) -> CommonFactor:
         """The daily AR(1) with these weeks' means, variances and correlations from one week to the next."""
         kept, sds = self.factor.persistence, np.sqrt(np.diag(self.covariance))
         weekly = np.maximum(np.diag(self.covariance, 1) / (sds[1:] * sds[:-1]), _LEAST_CORRELATION)
@@ -86,7 +87,7 @@ class Pooled:
         carried = correlation * sd[1:] / sd[:-1]
         # What these weeks have shown fades over as many again. A calm season promises nothing even now.
         ahead = self.factor.sd * np.linspace(max(self.share, 1), 1, 7 * POOLED_WEEKS)
-        return SharedMovement(
+        return CommonFactor(
             float(mean[0]),
             float(sd[0]),
             np.r_[carried, np.full_like(ahead, kept)].astype(np.float32),

@@ -15,7 +15,7 @@ from tsafilter.findings import listed, span
 from tsafilter.forecast import comparison
 from tsafilter.forecast.baselines import BASELINES
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.forecast.scores import COMPANION, FILTER, MODEL, brier_scores, summarise_scores
+from tsafilter.forecast.scores import AUTOREGRESSION, FILTER, MODEL, brier_scores, summarise_scores
 from tsafilter.forecast.season import Season
 from tsafilter.forecast.trend import trend_scores
 from tsafilter.forecast.weekly import is_of_visits
@@ -85,7 +85,7 @@ class _Task:
     origins: dict[pd.Timestamp, dict[str, Any]]
     request: Request
     compare_mobility: bool
-    blended: bool = False
+    ensembled: bool = False
 
     @property
     def region(self) -> Region:
@@ -103,7 +103,7 @@ class _Task:
             self.origins,
             *vars(self.request).values(),
             self.compare_mobility,
-            self.blended,
+            self.ensembled,
         )
 
 
@@ -116,7 +116,7 @@ def _forecast(task: _Task, threads: int, progress: Progress) -> Course:
             given,
             task.origins,
             task.request,
-            task.blended and given is task.gathered,
+            task.ensembled and given is task.gathered,
             threads,
             lambda share: progress(share / len(inputs)),
         )
@@ -135,7 +135,7 @@ def _tasks(whole: _Task, regions: list[Region], workers: Workers) -> list[_Task]
     learned = list(
         workers.map(partial(from_peers_on, gathered, whole.request, regions), origins, "Pooling the regions")
     )
-    blended = any(fields["companions"] for by_code in learned for fields in by_code.values())
+    ensembled = any(fields["autoregressions"] for by_code in learned for fields in by_code.values())
     return [
         replace(
             whole,
@@ -143,7 +143,7 @@ def _tasks(whole: _Task, regions: list[Region], workers: Workers) -> list[_Task]
             origins={
                 origins[at]: learned[at][region.code] for at in range(len(origins))[first : first + _STRETCH]
             },
-            blended=blended,
+            ensembled=ensembled,
         )
         for region in regions
         for first in range(0, len(origins), _STRETCH)
@@ -242,7 +242,7 @@ def _other_teams(files: PathLike | Sequence[PathLike] | None, gathered: Gathered
     if others.empty:
         raise InputError(f"--compare has no quantile forecast for {listed(codes)}. Check its locations.")
     # A team of one of our own names must not be summed with it.
-    ours = others["model"].isin([MODEL, WITHOUT_MOBILITY, FILTER, COMPANION, *BASELINES])
+    ours = others["model"].isin([MODEL, WITHOUT_MOBILITY, FILTER, AUTOREGRESSION, *BASELINES])
     return others.assign(model=others["model"].mask(ours, others["model"] + " (compared)"))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsafilter.forecast.history import weekly_history
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.forecast.scores import COMPANION, FILTER
+from tsafilter.forecast.scores import AUTOREGRESSION, FILTER
 from tsafilter.inputs import Region
 from tsafilter.parallel.workers import Progress
 from tsafilter.runs.family import Family
@@ -22,7 +22,7 @@ from tsafilter.runs.stages.screen import prepare
 from tsafilter.runs.total import Total, disjoint, sum_tables
 from tsafilter.signals import DAILY
 
-_PARTS = {FILTER: 0.0, COMPANION: 1.0}
+_PARTS = {FILTER: 0.0, AUTOREGRESSION: 1.0}
 
 
 @dataclass
@@ -69,7 +69,7 @@ def roll(
 ) -> Course:
     """Each origin carries on the fit of the one before, as `update` would.
 
-    With `parts`, the filter's own forecast and the companion's are kept beside their blend.
+    With `parts`, the filter's own forecast and the autoregression's are kept beside their average.
     """
     (region,) = gathered.regions
     table = gathered.of(region).table

@@ -171,12 +171,12 @@ def fit_region(
     resume = _resumption(earlier, unchanged, newest, counts.particles) if earlier else None
     resumed_at = resume.cloud.day + 1 if resume else 0
 
-    ranking_lanes = (
-        (counts.starts > 1 or not options.steered) * counts.replicates * counts.replicate_particles
+    ranking_particles = (
+        (counts.starts > 1 or not options.guided) * counts.replicates * counts.replicate_particles
     )
-    search_lanes = counts.iterations * counts.search_particles + ranking_lanes
+    search_particles = counts.iterations * counts.search_particles + ranking_particles
     work = (model.days - resumed_at) * counts.filters * counts.particles
-    work += 0 if earlier else window.days * counts.starts * search_lanes
+    work += 0 if earlier else window.days * counts.starts * search_particles
     # Draws are stored with the uncertainty of their level, so such a fit cannot be carried on.
     wanted = set() if prepared.ed_scale.sd else _checkpoint_days(newest)
     checkpoints = (

@@ -1,4 +1,4 @@
-"""From a region's fit to its outlook: the projection, the companion, the ICU, and the hubs' weeks."""
+"""From a region's fit to its outlook: the projection, the autoregression, the ICU, and the hubs' weeks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,9 +8,9 @@ import pandas as pd
 
 from tsafilter.engine import generator
 from tsafilter.forecast import weekly
-from tsafilter.forecast.blend import blend, fortnights
-from tsafilter.forecast.companion import WeeksAhead
+from tsafilter.forecast.autoregression import WeeksAhead
 from tsafilter.forecast.conditioning import conditioned
+from tsafilter.forecast.ensemble import fortnights, quantile_average
 from tsafilter.forecast.icu import at_share, last_share
 from tsafilter.forecast.outlook import PEOPLE, QUANTITIES, Outlook, with_level
 from tsafilter.forecast.projection import project
@@ -48,22 +48,22 @@ def _days_unreported(reports: Reports) -> int:
     return len(reports.counts) - 1 - int(np.flatnonzero(np.isfinite(reports.counts)).max(initial=-1))
 
 
-def usable_companions(prepared: Prepared, options: Options) -> dict[str, WeeksAhead]:
-    """The companion takes reports as they stand, so it is not used where the filter knows better."""
+def usable_autoregressions(prepared: Prepared, options: Options) -> dict[str, WeeksAhead]:
+    """The autoregression takes reports as they stand, so it is not used where the filter knows better."""
     as_of, usable = prepared.dates[-1], {}
     redefined = any(
         finding.kind == "definition-change" and finding.date and (as_of - finding.date).days < _SETTLING_DAYS
         for finding in prepared.findings
     )
-    for name, companion in prepared.companions.items():
+    for name, autoregression in prepared.autoregressions.items():
         if redefined or name not in prepared.observed or options.config.reporting.is_late(name):
             continue
-        week = slice(companion.last_day - pd.Timedelta(days=6), companion.last_day)
+        week = slice(autoregression.last_day - pd.Timedelta(days=6), autoregression.last_day)
         reported, accepted = (
             table.loc[week, name].mean() for table in (prepared.observed, prepared.accepted)
         )
         if abs(reported - accepted) <= _HARMLESS_FAULT * accepted:
-            usable[name] = companion
+            usable[name] = autoregression
     return usable
 
 
@@ -85,7 +85,7 @@ def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterio
 def look_ahead_by_weight(
     prepared: Prepared, fit: Fit, options: Options, weights: Sequence[float]
 ) -> list[RegionPosterior]:
-    """One projection, blended with each weight of the companion."""
+    """One projection, averaged with the autoregression at each of its weights."""
     model, seed, end = model_of(prepared, options), region_seed(prepared, options), fit.smoothed.end
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
     weeks_of_season = season_weeks(as_of, options.config.projection.seasons)
@@ -105,12 +105,12 @@ def look_ahead_by_weight(
     unknown: tuple[str, ...] = () if series.observed("ed_percent") else ("ed_percent",)
     unknown = (*PEOPLE, "length_of_stay") if prepared.ed_scale.levels == "assumed" else unknown
     future = {name: path for name, path in future.items() if name not in unknown}
-    companions = usable_companions(prepared, options)
+    autoregressions = usable_autoregressions(prepared, options)
     past = {
         name: weekly.settled(
             name, series.streams[name], levelled[f"reported_{name}"], generator(*seed, name, model.days)
         )
-        for name in {*(WEEKLY if weeks_of_season is None else PRIMARY), *companions} & set(future)
+        for name in {*(WEEKLY if weeks_of_season is None else PRIMARY), *autoregressions} & set(future)
     }
     unreported = {name: _days_unreported(series.streams[name]) for name in past}
 
@@ -127,10 +127,12 @@ def look_ahead_by_weight(
     )
 
     def published(weight: float) -> RegionPosterior:
-        before, after = blend(unreported, past, future, as_of, companions, weight, generator(*seed, "blend"))
+        before, after = quantile_average(
+            unreported, past, future, as_of, autoregressions, weight, generator(*seed, "blend")
+        )
         drawn, ahead = levelled, rt
-        if companions and weight:
-            moves = (fortnights(*each, as_of, companions) for each in ((past, future), (before, after)))
+        if autoregressions and weight:
+            moves = (fortnights(*each, as_of, autoregressions) for each in ((past, future), (before, after)))
             moved, ahead = conditioned(
                 {name: paths[name] for name in (*_FOLLOWING, *own) if name in paths}, rt, *moves
             )

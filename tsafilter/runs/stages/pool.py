@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from tsafilter.forecast.companion import Panel
-from tsafilter.forecast.companion.panel import STRAY_COUNT
+from tsafilter.forecast.autoregression import Panel
+from tsafilter.forecast.autoregression.panel import STRAY_COUNT
 from tsafilter.inference import Parameters
 from tsafilter.inference.gaussian import approximate
 from tsafilter.inference.parameters import SearchSpace
@@ -27,7 +27,7 @@ from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.observations import Series
 from tsafilter.runs.approximating import sets_a_noise
-from tsafilter.runs.companion import companion_forecasts
+from tsafilter.runs.autoregression import autoregressions_of
 from tsafilter.runs.panels import Kind, panels_by_kind
 from tsafilter.runs.settings import Config, Options
 from tsafilter.runs.stages.read import Gathered
@@ -146,12 +146,12 @@ def from_peers(
     for kind in kinds if options.config.parameters.transmission_volatility.value else ():
         learned |= (own := _learned_by(kind, codes, options.config))
         pooled |= _pooled(gathered, kind.own.regions, own, options)
-    companions = companion_forecasts(gathered, options, kinds=kinds)
+    autoregressions = autoregressions_of(gathered, options, kinds=kinds)
     return {
         code: {
             "learned": learned.get(code),
             "pooled": pooled.get(code),
-            "companions": companions.get(code, {}),
+            "autoregressions": autoregressions.get(code, {}),
         }
         for code in codes
     }

@@ -45,13 +45,13 @@ class Gathered:
     findings: list[Finding]
     simulated: bool
     whole: Region | None = None
-    """The state, if the regions make it up and are tied to it. Its own fit is then their total."""
+    """The state, if the regions make it up and are apportioned from it. Its own fit is then their total."""
     candidates: tuple[Region, ...] = ()
     """The regions that were looked for, to learn from."""
     unasked: HospitalData | None = None
     """Their rows, if any of them was not asked for."""
     other_viruses: tuple[HospitalData, ...] = ()
-    """The states' rows, for the companion."""
+    """The states' rows, for the autoregression."""
 
     @property
     def to_fit(self) -> list[Region]:
@@ -230,7 +230,7 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
     candidates, unasked = read_peers(
         data, chosen, hospital, as_of, options.config.columns, options.config.signals
     )
-    other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.blended else ()
+    other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.ensembled else ()
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
         as_of = max([counted["date"].max(), *published, *hospital._set_aside])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.errors import FitError
+from tsafilter.forecast.autoregression import WeeksAhead
 from tsafilter.forecast.capacity import latest_capacity, usual_capacities
-from tsafilter.forecast.companion import WeeksAhead
 from tsafilter.forecast.history import daily_history, weekly_history
 from tsafilter.forecast.icu import usual_share
 from tsafilter.inputs import Finding, Region
@@ -44,11 +44,11 @@ class RegionData:
     state: pd.DataFrame | None = None
     """Its state's rows, if it has emergency visits."""
     ed_coverage: float | None = None
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """What the reader doubted in its counts, and yet kept."""
     learned: Learned | None = None
     pooled: Pooled | None = None
-    companions: dict[str, WeeksAhead] = field(default_factory=dict)
+    autoregressions: dict[str, WeeksAhead] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ class Prepared:
     beds: float
     icu_beds: float
     findings: list[Finding]
-    doubts: list[str]
+    warnings: list[str]
     ed_scale: EdScale
     ed_coverage: float | None
     usual_capacities: dict[str, float]
-    companions: dict[str, WeeksAhead]
+    autoregressions: dict[str, WeeksAhead]
     dynamics: Dynamics | None
     rows: pd.DataFrame
     """All that the region has, from before the first day too."""
@@ -220,11 +220,11 @@ def prepare(data: RegionData, as_of: pd.Timestamp, options: Options) -> Prepared
         beds,
         icu_beds,
         findings,
-        [*data.doubts, *judged.doubts],
+        [*data.warnings, *judged.warnings],
         scale,
         data.ed_coverage,
         usual_capacities(rows, as_of),
-        data.companions,
+        data.autoregressions,
         data.learned.dynamics if data.learned else None,
         data.table,
     )

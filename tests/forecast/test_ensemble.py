@@ -1,12 +1,12 @@
-"""Bending trajectories towards a companion, against SciPy's quantiles of the mean of the two laws."""
+"""Bending trajectories towards an autoregression, against SciPy's quantiles of the mean of the two laws."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from tsafilter.forecast.blend import blend
-from tsafilter.forecast.companion import WeeksAhead
+from tsafilter.forecast.autoregression import WeeksAhead
+from tsafilter.forecast.ensemble import quantile_average
 
 AS_OF, DRAWS, UNREPORTED = pd.Timestamp("2025-01-08"), 1000, 4
 LEVELS = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
@@ -27,9 +27,11 @@ def falling(level, trust=1.0):
     return WeeksAhead(AS_OF - pd.Timedelta(days=UNREPORTED), centre, (0.1, 0.15, 0.2, 0.25), 7.0, trust)
 
 
-def bent(past, future, companion, weight):
+def bent(past, future, autoregression, weight):
     rng = np.random.default_rng(0)
-    return blend({"admissions": UNREPORTED}, past, future, AS_OF, {"admissions": companion}, weight, rng)
+    return quantile_average(
+        {"admissions": UNREPORTED}, past, future, AS_OF, {"admissions": autoregression}, weight, rng
+    )
 
 
 def weeks(past, future):
@@ -38,11 +40,11 @@ def weeks(past, future):
 
 @pytest.mark.parametrize(("level", "weight", "trust"), [(400, 0.75, 1), (30, 1, 0.5), (0.3, 1, 1), (0, 1, 1)])
 def test_weekly_quantiles_are_the_weighted_mean_of_the_two_forecasts(level, weight, trust):
-    draws, companion = simulated(level, 1), falling(max(level, 0.5), trust)
+    draws, autoregression = simulated(level, 1), falling(max(level, 0.5), trust)
     own = np.quantile(np.log(weeks(*draws) + 2), LEVELS, axis=1)
-    theirs = stats.t.ppf(LEVELS[:, None], 5, companion.centre, companion.scale)
+    theirs = stats.t.ppf(LEVELS[:, None], 5, autoregression.centre, autoregression.scale)
     expected = np.exp(own + weight * trust * (theirs - own)) - 2
-    found = np.quantile(weeks(*bent(*draws, companion, weight)), LEVELS, axis=1)
+    found = np.quantile(weeks(*bent(*draws, autoregression, weight)), LEVELS, axis=1)
     np.testing.assert_allclose(found, expected, rtol=0.015, atol=1)
 
 

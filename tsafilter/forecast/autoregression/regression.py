@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from tsafilter.forecast.companion.features import OF_ONE_VIRUS, Design, designs
-from tsafilter.forecast.companion.panel import STRAY_COUNT, Panel
-from tsafilter.forecast.companion.revisions import shifted
+from tsafilter.forecast.autoregression.features import OF_ONE_VIRUS, Design, designs
+from tsafilter.forecast.autoregression.panel import STRAY_COUNT, Panel
+from tsafilter.forecast.autoregression.revisions import shifted
 from tsafilter.signals import SIGNALS
 
 LEAST_WEEKS, _TRUSTED_WEEKS = 26, 52
@@ -28,7 +28,7 @@ _BEYOND_RECORD = 1.5
 
 @dataclass(frozen=True)
 class WeeksAhead:
-    """The law of log(`worth` × mean a day + `STRAY_COUNT`) in each week after `last_day`: a Student's t.
+    """A Student's t for log(`worth` × mean a day + `STRAY_COUNT`), in each week after `last_day`.
 
     trust: from zero to one, as the history that it was learned from grows, and less beyond its records.
     """
@@ -122,7 +122,9 @@ def _error_sizes(features: np.ndarray, sizes: np.ndarray, weight: np.ndarray, ne
     return np.asarray(np.clip(fitted.predict(new), *np.quantile(fitted.predict(features), [0.005, 0.995])))
 
 
-def _laws(rows: _Rows, name: str, growth: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distributions(
+    rows: _Rows, name: str, growth: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """(weeks ahead, new rows): the centres and scales of their growth."""
     same = rows.signal == name
     weights, centres, scales = rows.weight * np.where(same, 1, _OTHER_SIGNAL), [], []
@@ -190,7 +192,7 @@ def forecast_panel(
         if not fresh[name].any():
             continue
         newest = places, -1 - stale[name]
-        centres, scales = _laws(rows, name, design.growth[newest], design.spread[newest])
+        centres, scales = _distributions(rows, name, design.growth[newest], design.spread[newest])
         known = _within_experience(panel, name, of_other_kinds, ahead)
         for place in np.flatnonzero(fresh[name] & (known > 0)).tolist():
             steps = needed + stale[name][place]

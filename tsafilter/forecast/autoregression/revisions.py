@@ -3,10 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsafilter.forecast.companion.panel import WeeklyLogs, by_release, shifted
+from tsafilter.forecast.autoregression.panel import WeeklyLogs, by_release, shifted
 from tsafilter.quality.revisions import RELEASES_REMEMBERED, chain_ladder
 
-__all__ = ["revisions_to_come", "shifted"]
 
 
 def _remembered(by_age: np.ndarray) -> np.ndarray:

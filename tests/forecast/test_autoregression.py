@@ -1,15 +1,15 @@
-"""The companion, on simulated panels whose true law is known."""
+"""The autoregression, on simulated panels whose true law is known."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tsafilter.forecast.companion import forecast_panel, panel_of
+from tsafilter.forecast.autoregression import forecast_panel, panel_of
 from tsafilter.inputs import load_region, read_hospital_data
 from tsafilter.inputs.places.shipped import states
-from tsafilter.runs.companion import companion_forecasts
+from tsafilter.runs.autoregression import autoregressions_of
 from tsafilter.runs.settings import Options, load_config
-from tsafilter.runs.stages.forecast import usable_companions
+from tsafilter.runs.stages.forecast import usable_autoregressions
 from tsafilter.runs.stages.read import gather
 from tsafilter.runs.stages.screen import RegionData, prepare
 
@@ -33,7 +33,7 @@ def walks(seed, places=12, sd=0.1):
 
 def forecasts(data, regions=None, as_of=None):
     gathered = gather(data, None, regions, as_of, FLU)
-    found = companion_forecasts(gathered, FLU)
+    found = autoregressions_of(gathered, FLU)
     return {region.code: found[region.code] for region in gathered.regions if region.code in found}
 
 
@@ -87,7 +87,7 @@ def test_first_reports_that_run_low_are_corrected():
 
 def test_neither_later_data_nor_the_choice_of_regions_matter():
     rows, day = vintages(np.rint(300 * np.exp(walks(5))), 0.8), WEEKS[100] + pd.Timedelta(days=4)
-    from_all = companion_forecasts(gather(rows, None, None, None, FLU).known_on(day), FLU)
+    from_all = autoregressions_of(gather(rows, None, None, None, FLU).known_on(day), FLU)
     assert forecasts(rows[rows["as_of"] <= day], CODES[3]) == {CODES[3]: from_all[CODES[3]]}
 
 
@@ -110,7 +110,7 @@ def test_a_dropped_report_does_not_reach_it():
     options = Options(pathogen="flu", config=load_config({"screening": {"drop": [{"start": "2024-03-23"}]}}))
     for factor in (1, 5):
         counts[0, -2] *= factor
-        found.append(companion_forecasts(gather(table(admissions=counts), None, None, None, FLU), options))
+        found.append(autoregressions_of(gather(table(admissions=counts), None, None, None, FLU), options))
     assert found[0] == found[1] and found[0]
 
 
@@ -147,20 +147,22 @@ def test_weeks_of_daily_counts_end_on_their_last_day(last):
 def test_it_is_left_out_where_the_filter_was_told_more(config, used):
     gathered = gather(table(admissions=np.rint(300 * np.exp(walks(10, 1)))), None, None, None, FLU)
     (region,), options = gathered.regions, Options(pathogen="flu", config=load_config(config))
-    companions = companion_forecasts(gathered, FLU)[region.code]
-    prepared = prepare(RegionData(region, gathered.hospital.table, companions=companions), WEEKS[-1], options)
-    assert list(usable_companions(prepared, options)) == ["admissions"] * used
+    autoregressions = autoregressions_of(gathered, FLU)[region.code]
+    prepared = prepare(
+        RegionData(region, gathered.hospital.table, autoregressions=autoregressions), WEEKS[-1], options
+    )
+    assert list(usable_autoregressions(prepared, options)) == ["admissions"] * used
 
 
 @pytest.mark.parametrize(
     ("model", "weeks_earlier", "blended"),
     [("default", 0, True), ("published", 0, False), ("default", 110, False)],
 )
-def test_neither_the_published_model_nor_the_pandemic_is_blended(model, weeks_earlier, blended):
+def test_neither_the_published_model_nor_the_pandemic_is_blended(model, weeks_earlier, ensembled):
     options = Options(pathogen="covid", config=load_config({"model": model}))
     rows = table(admissions=np.rint(300 * np.exp(walks(10, 1))))
     rows["date"] -= pd.Timedelta(weeks=weeks_earlier)
-    assert bool(companion_forecasts(gather(rows, None, None, None, options), options)) == blended
+    assert bool(autoregressions_of(gather(rows, None, None, None, options), options)) == ensembled
 
 
 @pytest.mark.parametrize(("weekday", "counted"), [("W-WED", True), ("W-SAT", False)])
