@@ -43,7 +43,9 @@ def _one_region(region: Region, dates: pd.DatetimeIndex, settings: ModelSettings
     icu_share = rng.uniform(0.25, 0.35) * np.exp(_autoregressive(days, 0.95, 0.02, rng))
     icu_census = np.rint(table["census"] * np.minimum(icu_share, 1)).astype(int)
     beds, icu_beds = round(people * 2.2e-3) + 1, round(people * 2.6e-4) + 1
-    others, icu_others = (rng.uniform(0.55, 0.7) * np.exp(_autoregressive(days, 0.8, 0.01, rng)) for _ in range(2))
+    others, icu_others = (
+        rng.uniform(0.55, 0.7) * np.exp(_autoregressive(days, 0.8, 0.01, rng)) for _ in range(2)
+    )
     return table.assign(
         date=dates,
         region=region.code,

@@ -2,4 +2,3 @@
 
 from tsafilter.forecast.autoregression.panel import SIGNALS, Panel, panel_of
 from tsafilter.forecast.autoregression.regression import WeeksAhead, forecast_panel
-

@@ -7,7 +7,6 @@ from tsafilter.forecast.autoregression.panel import WeeklyLogs, by_release, shif
 from tsafilter.quality.revisions import RELEASES_REMEMBERED, chain_ladder
 
 
-
 def _remembered(by_age: np.ndarray) -> np.ndarray:
     """(place, week, release, age)."""
     padded = np.pad(
