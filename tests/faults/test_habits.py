@@ -9,15 +9,16 @@ from tests.documents import blocks
 from tests.faults.judging import START, epidemic, judged
 from tsafilter.quality.reporting import weekday_effects
 from tsafilter.runs.settings import load_config
+from tsafilter.signals import SIGNALS
 
 
 def test_weekday_effects_are_learned_from_the_past_alone():
     pattern = np.array([0.8, 0.9, 1.1, 1.1, 1.1, 1.0, 1.0])
     counts = np.random.default_rng(1).poisson(300 * np.tile(pattern, 40)).astype(float)
-    effects = weekday_effects(counts, "admissions")
+    effects = weekday_effects(counts, SIGNALS["admissions"])
     assert effects[-7:] == pytest.approx(pattern, abs=0.03)
     for days in range(98, 105):
-        assert np.array_equal(weekday_effects(counts[:days], "admissions"), effects[:days])
+        assert np.array_equal(weekday_effects(counts[:days], SIGNALS["admissions"]), effects[:days])
 
 
 @pytest.mark.parametrize("sunday", [50, 10])
@@ -32,7 +33,7 @@ def test_nine_low_sundays_foretell_the_tenth(sunday):
 
 def test_noise_is_not_taken_for_a_weekly_pattern():
     counts = np.random.default_rng(2).poisson(4, (40, 63)).astype(float)
-    effects = np.array([weekday_effects(each, "admissions")[-7:] for each in counts])
+    effects = np.array([weekday_effects(each, SIGNALS["admissions"])[-7:] for each in counts])
     unshrunk = counts.reshape(40, 9, 7).mean(axis=1) / 4
     assert effects.std() < unshrunk.std() / 4
 

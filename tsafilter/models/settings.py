@@ -102,8 +102,8 @@ class Disease(Settings):
 
 
 class Dynamics(Settings):
-    """How the time-varying parameters move. A persistence of 1 is a random walk. A volatility is the sd of a day's
-    shock on the log scale."""
+    """How the time-varying parameters move. A persistence of 1 is a random walk. A volatility is the sd of
+    a day's shock on the log scale."""
 
     transmission_persistence: Share = 0.955
     """Of the noise in log β, where the dynamics are not [learned](model.md#learned-dynamics)."""

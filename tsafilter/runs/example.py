@@ -28,7 +28,7 @@ class Simulation:
     mobility: pd.DataFrame
 
 
-def _autoregressive(days: int, persistence: float, sd: float, rng: np.random.Generator) -> np.ndarray:
+def _ar1(days: int, persistence: float, sd: float, rng: np.random.Generator) -> np.ndarray:
     return np.asarray(lfilter([sd], [1, -persistence], rng.standard_normal(days)))
 
 
@@ -36,16 +36,14 @@ def _one_region(region: Region, dates: pd.DatetimeIndex, settings: ModelSettings
     """Waves of transmission, each region at its own phase, which mobility follows loosely."""
     rng, days, people = generator(seed, region.code, "simulation"), len(dates), sum(region.population)
     wave = np.sin(2 * np.pi * (np.arange(days) / _WAVE_DAYS - rng.uniform(0.05, 0.35)))
-    rt = np.exp(rng.uniform(0.18, 0.3) * wave + _autoregressive(days, 0.9, 0.015, rng))
+    rt = np.exp(rng.uniform(0.18, 0.3) * wave + _ar1(days, 0.9, 0.015, rng))
     first_admissions = max(people * rng.uniform(1.2e-5, 2.5e-5), 1.0)
     table = simulate_epidemic(region, rt, first_admissions, settings, Truth(stay=rng.uniform(7, 9)), rng)
 
-    icu_share = rng.uniform(0.25, 0.35) * np.exp(_autoregressive(days, 0.95, 0.02, rng))
+    icu_share = rng.uniform(0.25, 0.35) * np.exp(_ar1(days, 0.95, 0.02, rng))
     icu_census = np.rint(table["census"] * np.minimum(icu_share, 1)).astype(int)
     beds, icu_beds = round(people * 2.2e-3) + 1, round(people * 2.6e-4) + 1
-    others, icu_others = (
-        rng.uniform(0.55, 0.7) * np.exp(_autoregressive(days, 0.8, 0.01, rng)) for _ in range(2)
-    )
+    others, icu_others = (rng.uniform(0.55, 0.7) * np.exp(_ar1(days, 0.8, 0.01, rng)) for _ in range(2))
     return table.assign(
         date=dates,
         region=region.code,
@@ -54,8 +52,8 @@ def _one_region(region: Region, dates: pd.DatetimeIndex, settings: ModelSettings
         beds_available=np.maximum(np.rint(beds * (1 - others)) - table["census"], 0).astype(int),
         icu_beds_total=icu_beds,
         icu_beds_available=np.maximum(np.rint(icu_beds * (1 - icu_others)) - icu_census, 0).astype(int),
-        visits=(80 + 15 * wave + _autoregressive(days, 0.9, 2, rng) - 8 * (dates.day_of_week > 4)).round(1),
-        time_at_home=(110 - 5 * wave + _autoregressive(days, 0.9, 1, rng)).round(1),
+        visits=(80 + 15 * wave + _ar1(days, 0.9, 2, rng) - 8 * (dates.day_of_week > 4)).round(1),
+        time_at_home=(110 - 5 * wave + _ar1(days, 0.9, 1, rng)).round(1),
     )
 
 

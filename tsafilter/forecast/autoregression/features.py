@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tsafilter.forecast.autoregression.panel import REVISED_WEEKS, SIGNALS, Panel, WeeklyLogs
-from tsafilter.forecast.autoregression.revisions import revisions_to_come, shifted
+from tsafilter.forecast.autoregression.panel import REVISED_WEEKS, SIGNALS, Panel, WeeklyLogs, shifted
+from tsafilter.forecast.autoregression.revisions import revisions_to_come
 from tsafilter.models.hierarchy.covariates import days_from_christmas
 
 OF_ONE_VIRUS = ("level", "season", "constant")

@@ -8,8 +8,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from tsafilter.forecast.autoregression.features import OF_ONE_VIRUS, Design, designs
-from tsafilter.forecast.autoregression.panel import STRAY_COUNT, Panel
-from tsafilter.forecast.autoregression.revisions import shifted
+from tsafilter.forecast.autoregression.panel import STRAY_COUNT, Panel, shifted
 from tsafilter.signals import SIGNALS
 
 LEAST_WEEKS, _TRUSTED_WEEKS = 26, 52

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsafilter.forecast.autoregression.panel import WeeklyLogs, by_release, shifted
+from tsafilter.forecast.autoregression.panel import WeeklyLogs, by_release
 from tsafilter.quality.revisions import RELEASES_REMEMBERED, chain_ladder
 
 
