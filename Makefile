@@ -5,7 +5,7 @@ LOWEST := build/lowest
 INSTALL := python -m pip install --quiet --disable-pip-version-check
 PIP := $(BIN)/$(INSTALL)
 
-.PHONY: install report test lowest lint docs validate bench
+.PHONY: install report test lowest lint docs validate stale bench
 
 install: .venv/installed
 
@@ -47,6 +47,10 @@ docs: .venv/developed
 
 validate: .venv/developed
 	$(BIN)/python -m validation $(STUDIES)
+
+# Lists the sections of reports/ and docs/ whose figures are not of today's code.
+stale: .venv/developed
+	$(BIN)/python -m validation --stale
 
 bench: .venv/developed
 	$(PIP) --editable ".[benchmarks]"

@@ -91,31 +91,10 @@ nav:
           - Overview: docs/python.md
   - Evidence:
       - Overview: reports/README.md
+      - reports/forecasts.md
+      - reports/transmission.md
+      - reports/faults.md
+      - reports/stages.md
+      - reports/reopening.md
+      - reports/papers.md
       - Speed and memory: docs/benchmarks.md
-      - Forecasts:
-          - reports/weekly.md
-          - reports/backtest.md
-          - reports/hub.md
-          - reports/mobility.md
-      - Estimates:
-          - reports/realtime.md
-          - reports/recovery.md
-          - reports/calibration.md
-          - reports/tsa_levels.md
-          - reports/steadiness.md
-          - reports/briefing.md
-          - reports/history.md
-          - reports/robustness.md
-          - reports/sampler.md
-      - Triggers and what-ifs:
-          - reports/policy.md
-          - reports/stage_history.md
-          - reports/weekly_loop.md
-          - reports/reopening_coverage.md
-          - reports/reopening_evidence.md
-      - Published studies:
-          - reports/published.md
-          - reports/alerts.md
-          - reports/lockdown.md
-          - reports/variants.md
-          - reports/reopening.md

@@ -1,1 +1,1 @@
-"""The statistical studies of `make validate`. Each writes one page of reports/."""
+"""The statistical studies of `make validate`. Each writes one section of a page in reports/."""

@@ -1,38 +1,16 @@
 import sys
 from importlib import import_module
 
-from validation import papers
-
-STUDIES = (
-    "sampler",
-    "recovery",
-    "realtime",
-    "calibration",
-    "published",
-    "history",
-    "robustness",
-    "reporting",
-    "backtest",
-    "mobility",
-    "hub",
-    "weekly",
-    "tsa_levels",
-    "steadiness",
-    "briefing",
-    "alerts",
-    "lockdown",
-    "variants",
-    "policy",
-    "stage_history",
-    "weekly_loop",
-    "reopening",
-    "reopening_coverage",
-    "reopening_evidence",
-)
+from validation import pages, papers
+from validation.studies import STUDIES
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["--stale"]:
+        lines = pages.stale([*pages.REPORTS.glob("*.md"), *pages.REPORTS.parent.glob("docs/*.md")])
+        print("\n".join(lines) or "Every section is of today's code.")
+        sys.exit(bool(lines))
     if unknown := set(sys.argv[1:]) - set(STUDIES):
-        sys.exit(f"There is no study {min(unknown)!r}. Choose from {', '.join(STUDIES)}.")
+        sys.exit(f"There is no study {min(unknown)!r}. Choose from {', '.join(STUDIES)}, or give --stale.")
     for name in sys.argv[1:] or STUDIES:
         if name in papers.PAPERS:
             papers.main(name)

@@ -23,11 +23,11 @@ PLAIN = {
     "observation": {"weekday_effects": False},
     "reporting": {"holidays": False},
 }
-"""The simulated reports have no faults or habits to find."""
+"""The simulated reports have no faults or weekday effects to find."""
 
 
 def world(seed, region):
-    """From the priors: parameters, hospitalised shares, each wandering rate, the epidemic and its reports."""
+    """From the priors: parameters, hospitalised shares, the epidemic and its reports."""
     rng, usual = generator("calibration", seed), load_config(PLAIN).disease
     severity = np.exp(load_config(None).uncertainty.hospitalised_share * rng.standard_normal())
     shares = {
@@ -91,7 +91,6 @@ def main():
     rows = [
         {
             "Quantity": name,
-            "Mean rank": rank.mean(),
             "In the 50% interval": f"{rank.between(0.25, 0.75).mean():.0%}",
             "In the 95% interval": f"{rank.between(0.025, 0.975).mean():.0%}",
             "p of uniformity": stats.kstest(rank, "uniform").pvalue,
@@ -101,13 +100,11 @@ def main():
     write_page(
         "calibration",
         "Simulation-based calibration",
-        f"{WORLDS} worlds of {DAYS} days are drawn from the model's own priors, "
-        "half of Austin's size and half "
-        "of San Angelo's. Each has its own parameters and hospitalised shares, and gets a whole standard fit "
-        "from admissions, census and ICU census. If the fit is right, the truth's rank among the draws "
-        "is uniform from 0 to 1. The test is Kolmogorov and Smirnov's.",
+        f"{WORLDS} epidemics of {DAYS} days are drawn from the model's own priors, in regions of Austin's "
+        "and San Angelo's size. Each gets a standard fit to admissions, census and ICU census. If the "
+        "computation is right, the truth's rank among the posterior draws is uniform (Kolmogorov-Smirnov "
+        "test).",
         table(pd.DataFrame(rows)),
-        "This checks the computation, not the model. The fit is not exactly Bayesian: particles carry their "
-        "departures from IF2's estimate, not from the prior's centre, and the first day's sizes are centred "
-        "on the counts.",
+        "The fit is not exactly Bayesian: the particles' parameters are centred on IF2's estimate, and the "
+        "initial state on the counts.",
     )

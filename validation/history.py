@@ -27,10 +27,8 @@ def _window(result, name):
     bounds = means.quantile([0.025, 0.5, 0.975])
     return {
         "Period": name,
-        "Days": f"{first} to {last}",
         "Mean R(t), range of regions": f"{bounds.loc[0.5].min():.2f}-{bounds.loc[0.5].max():.2f}",
-        "Median on the expected side of 1": int((side * (bounds.loc[0.5] - 1) > 0).sum()),
-        "Whole 95% interval there": int((side * (bounds - 1) > 0).all().sum()),
+        "95% interval on the expected side of 1": int((side * (bounds - 1) > 0).all().sum()),
         "Not so": ", ".join(bounds.columns[~(side * (bounds - 1) > 0).all()]),
     }
 
@@ -59,15 +57,13 @@ def describe(result):
     write_page(
         "history",
         "Three years in one run",
-        f"The default model at {EFFORT} effort, with mobility while it lasts, from April 2020 to "
-        f"{result.as_of:%Y-%m-%d}: {len(result.regions)} of 22 regions finish. The regions that are counted "
-        "out had other courses: El Paso's (I) Delta wave peaked in winter, and Amarillo's (A) census was "
-        "already high when Omicron came.",
-        table(pd.DataFrame(_window(result, name) for name in WINDOWS)),
-        f"Of 500 draws, the effective number is {np.median(draws):.0f} on the median region-day. It is 25 or "
-        f"more on {(draws >= 25).mean():.2%} of them, and {draws.min():.0f} on the worst. "
-        "`posterior/<region>.nc` has the number for each day.",
+        f"From April 2020 to {result.as_of:%Y-%m-%d}, at {EFFORT} effort, {len(result.regions)} of 22 "
+        "regions finish. El Paso's (I) Delta wave peaked in winter, and Amarillo's (A) census was already "
+        "high when Omicron came.",
         "![R(t) in each region over three years](history.png)",
+        table(pd.DataFrame(_window(result, name) for name in WINDOWS)),
+        f"The effective sample size of the 500 draws is {np.median(draws):.0f} on the median region-day, 25 "
+        f"or more on {(draws >= 25).mean():.2%} of them, and {draws.min():.0f} at worst.",
     )
     _draw(result)
 

@@ -6,7 +6,7 @@ import tsafilter
 from tsafilter.forecast.scores import MODEL, summarise_scores
 from tsafilter.runs.backtesting.command import WITHOUT_MOBILITY
 from validation.backtest import HORIZONS
-from validation.pages import percent, real_data, table, write_page
+from validation.pages import real_data, table, write_page
 
 REGIONS = "E,I,O,P,Q"
 PERIODS = {
@@ -34,24 +34,21 @@ def _compared(source):
     ours = summarise_scores(census, ["horizon"], WITHOUT_MOBILITY).query(
         "model == @MODEL", local_dict={"MODEL": MODEL}
     )
-    columns = {
+    ratios = ours[["relative_wis", "relative_log_wis"]].map("{:.2f}".format).agg(", ".join)
+    return {
         "Mobility": source,
         "Origins": f"{first} to {last}",
-        "Days": ours["horizon"],
-        "WIS with / without": ours["relative_wis"],
-        "The same, log": ours["relative_log_wis"],
-        "In 95%": percent(ours["coverage_95"]),
+        "WIS with / without, at 7, 14 and 21 days": ratios["relative_wis"],
+        "The same, log": ratios["relative_log_wis"],
     }
-    return pd.DataFrame(columns)
 
 
 def main():
     write_page(
         "mobility",
         "Does mobility help?",
-        "Census forecasts with and without mobility, every 20 days at quick effort, for the five TSAs that "
-        f"both sources cover ({REGIONS.replace(',', ', ')}). A ratio below 1 means that mobility helps. The "
-        "first period was open to modelling choices; the second was not. `tsafilter backtest --mobility` "
-        "makes this comparison for any data.",
-        table(pd.concat(map(_compared, PERIODS))),
+        "Census forecasts with and without mobility, every 20 days at quick effort, for five TSAs. Below "
+        "1, mobility helps. The first period is in-sample. `tsafilter backtest --mobility` makes this "
+        "comparison for any data.",
+        table(pd.DataFrame(map(_compared, PERIODS))),
     )

@@ -1,6 +1,5 @@
-"""Repeats a paper's study, and fills in the page that lies in the study's folder."""
+"""Repeats a paper's study, and fills in the text that lies in the study's folder."""
 
-import math
 import re
 from pathlib import Path
 
@@ -16,14 +15,6 @@ from validation.pages import REPORTS, WORK, real_data, table, write_page
 PAPERS = {"alerts": yang, "lockdown": duque, "variants": arslan, "reopening": huang}
 
 
-def _number(quantity, value):
-    if math.isnan(value):
-        return "–"
-    if quantity.startswith("p_"):
-        return f"{value:.1%}"
-    return f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else f"{value:.3g}"
-
-
 class Comparison:
     """The files of a `tsafilter reproduce`, as text."""
 
@@ -37,31 +28,10 @@ class Comparison:
     def ours(self, quantity, form):
         return format(self.rows.loc[quantity, "ours"], form)
 
-    def published(self, quantity, form):
-        return "" if math.isnan(value := self.rows.loc[quantity, "published"]) else format(value, form)
-
     def findings(self):
         found = pd.read_csv(self.folder / "findings.csv", dtype={"published": str, "ours": str})
         found["reproduced"] = found["reproduced"].map({True: "yes", False: "**no**"})
         return table(found.rename(columns=str.capitalize))
-
-    def cell(self, quantity):
-        """Ours, with the published figure in brackets."""
-        if quantity not in self.rows.index:
-            return ""
-        published, ours = self.rows.loc[quantity]
-        return _number(quantity, ours) + (
-            "" if math.isnan(published) else f" ({_number(quantity, published)})"
-        )
-
-    def table(self, heading, cases, measures, prefix=""):
-        """A row for each of the cases that were run."""
-        rows = [
-            [label, *cells]
-            for case, label in cases.items()
-            if any(cells := [self.cell(f"{measure}[{prefix}{case}]") for measure in measures])
-        ]
-        return table(pd.DataFrame(rows, columns=[heading, *measures.values()]))
 
 
 def filled(study, folder):

@@ -147,9 +147,7 @@ def simulated():
         ]
         found = pd.DataFrame(row for case in Workers(shown=True).map(_simulated, cases, name) for row in case)
         for kind, part in found.groupby(found["course"].where(found["course"] == "turn", "steady")):
-            today = part[part["back"] == 0].groupby("course", sort=False)[["truth", "rt"]].mean()
-            reads = ", ".join(f"{truth:.2f} as {rt:.2f}" for truth, rt in today.to_numpy())
-            rows.append({"Virus": name, "Course": kind} | _errors(part, True) | {"Today reads": reads})
+            rows.append({"Virus": name, "Course": kind} | _errors(part, True))
     return pd.DataFrame(rows)
 
 
@@ -170,9 +168,8 @@ def _calibration(today):
     bins = today.groupby(pd.cut(today["p_decline"], np.linspace(0, 1, 6), include_lowest=True), observed=True)
     columns = {
         "Calls": bins.size(),
-        "Mean stated chance": percent(bins["p_decline"].mean()),
-        "Hindsight's mean chance": percent(bins["p_hindsight"].mean()),
-        "Hindsight's median below 1": percent(bins["truth"].agg(lambda rt: (rt < 1).mean())),
+        "Mean stated probability": percent(bins["p_decline"].mean()),
+        "In hindsight": percent(bins["p_hindsight"].mean()),
     }
     return pd.DataFrame(columns)
 
@@ -201,35 +198,24 @@ def main():
     WORK.mkdir(parents=True, exist_ok=True)
     pd.concat(real).to_csv(WORK / "realtime.csv")
     today = next(iter(real.values())).query("back == 0")
-    admissions = gathered.hospital.table.pivot(index="date", columns="region", values="admissions").asfreq(
-        "D"
-    )
     write_page(
         "realtime",
         "R(t) in real time",
-        "Infections reach hospital one to two weeks later, so the newest days of R(t) are partly a forecast. "
-        "The cells are mean absolute errors of the median.",
-        "## Real data",
-        "Each fit knows only what was published by its date, and is compared with the fit of six or seven "
-        "weeks later. Fits have two filters of 256 particles, "
-        "and are pooled over all the regions in the file. "
-        "The TSAs are fitted every 23 days, over 20 weeks; the states every 21 days, from admissions alone.",
+        "Infections reach hospital one to two weeks later, so the newest days of R(t) are partly a "
+        "forecast. Cells are mean absolute errors of the posterior median.",
+        "On real data, a fit that knows only what was then published is compared with the fit of six or "
+        "seven weeks later. Fits are hierarchical, with two filters of 256 particles; the states have "
+        "admissions alone.",
         table(pd.DataFrame({"Data": name} | _errors(rows, False) for name, rows in real.items())),
-        f"Take the TSAs' {len(today)} values of `p_decline` as forecasts that mean admissions of days +11 to "
-        f"+24 will be below those of days -3 to +10. Their Brier score is "
-        f"{brier_of_trend(today, admissions)}; a coin scores 0.25. The dynamics' form was chosen by that "
-        "score on other dates of 2020-22, so it is no blind test. That "
-        "outcome is noisy, and so calibration is judged by hindsight:",
+        "The TSAs' probabilities of decline, beside those of the later fit. The model's form was tuned on "
+        "other dates of these years, so this is in-sample.",
         table(_calibration(today)),
-        f"Over all calls the stated chance of decline is {today['p_decline'].mean():.0%}, and hindsight's "
-        f"{today['p_hindsight'].mean():.0%}.",
-        "Pooling must not hide a region that takes off while the others do not, as El Paso did in 2020:",
+        "Pooling must not hide a region that takes off alone, as El Paso did in 2020:",
         table(_el_paso(path)),
-        "## Simulated epidemics",
-        "One region, for 8 or 12 weeks, at quick effort. A steady epidemic has a constant R(t). In a turn, a "
-        "rise becomes a fall over the last three weeks. Today's viruses are seen by weekly admissions alone.",
+        "Simulated epidemics of 8 or 12 weeks in one region, at quick effort. In a turn, a rise becomes a "
+        "fall over the last three weeks. Today's viruses have weekly admissions alone.",
         table(simulated()),
-        f"Groups of {len(GROUP)} TSAs, large and small, for 12 weeks; six worlds of each kind. R(t) drifts, "
-        "or is steady. Nobody answers to prevalence, so the prior of feedback is wrong here.",
+        f"Simulated groups of {len(GROUP)} TSAs, six of each kind, whose R(t) drifts or is steady. "
+        "Behaviour does not respond to prevalence in them, though the model expects it to.",
         table(simulated_groups()),
     )

@@ -53,8 +53,10 @@ def recovered(cases, **options):
     )
 
 
-def _summary(days, by):
-    means = days.groupby(by, sort=False)[["error", "covered", "width"]].mean()
+def _summary(days):
+    levels = days["level"].map("{} admissions a day".format)
+    parts = pd.concat([days.assign(Epidemics=label) for label in ("All", levels, days["shape"])])
+    means = parts.groupby("Epidemics", sort=False)[["error", "covered", "width"]].mean()
     columns = {
         "Mean absolute error": means["error"].map("{:.3f}".format),
         "Days inside the 95% interval": percent(means["covered"]),
@@ -90,13 +92,10 @@ def main():
         "recovery",
         "Recovering a known R(t)",
         f"{days['region'].nunique()} epidemics of {DAYS} days are simulated with eight steps a day, exact "
-        "binomial draws, a stay of 6 to 10 days and noisy reports. Each gets the standard fit of the "
-        f"default model, from admissions and census. The first and last {EDGE} days are left out.",
-        _summary(days.assign(Epidemics="all"), "Epidemics"),
-        _summary(days.rename(columns={"level": "Admissions a day"}), "Admissions a day"),
-        _summary(days.rename(columns={"shape": "Course"}), "Course"),
-        "Hospital counts lag infections by one to two weeks and blur them, so a drop that takes a day is "
-        "estimated as one that takes about a fortnight.",
-        "![Estimated and true R(t) for the first epidemic of each kind](recovery.png)",
+        "binomial draws, a length of stay of 6 to 10 days and noisy reports. Each gets a standard fit to "
+        f"admissions and census. The first and last {EDGE} days are left out.",
+        _summary(days),
+        "Hospital counts lag and blur infections, so a drop that takes a day is estimated to take about a "
+        "fortnight.",
     )
     _draw(days[days["seed"] == 1])

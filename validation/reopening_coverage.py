@@ -49,10 +49,8 @@ def summarised(trials):
             {
                 "Case": case,
                 "Epidemics": len(patients),
-                "Patients, no reopening": held["hospitalized_at_end", "no_reopening"],
-                "Patients, Phase I only": held["hospitalized_at_end", "phase_1_only"],
-                "Deaths, no reopening": held["deaths_by_end", "no_reopening"],
-                "Deaths, Phase I only": held["deaths_by_end", "phase_1_only"],
+                "Coverage, patients": held["hospitalized_at_end", "no_reopening"],
+                "Coverage, deaths": held["deaths_by_end", "no_reopening"],
                 "Median true effect": f"{np.median(patients['truth']):,.0f}",
                 "Median width": f"{np.median(patients['hi95'] - patients['lo95']):,.0f}",
                 "Excludes zero": f"{(patients['hi95'] < -0.5).mean():.0%}",
@@ -68,21 +66,16 @@ def main():
     helped = other.loc[other["measure"] == "hospitalized_at_end", "truth"] > 0
     write_page(
         "reopening_coverage",
-        "Do the reopening intervals hold the true effect?",
-        "Each epidemic is a binomial chain, written apart from the package, in a population like Harris "
-        "County's under Texas's schedule. Its rates are drawn at random, and its census is reported with "
-        "errors of 2-8%. The default model is fitted to the census and deaths of 1 May to 29 June, with "
-        f"{CONFIG['draws']} refits. The true effect is the difference that a schedule makes to the chain's "
-        "mean field on 29 June.",
-        "The table gives the share of 95% intervals that hold it. Its standard error is about 2 points for "
-        "100 epidemics, and 3.5 for 40. The last three columns are for patients under no reopening.",
+        "Do the intervals cover the true effect?",
+        "Each epidemic is a chain-binomial model, written apart from the package, for a population like "
+        "Harris County's under Texas's schedule. Its rates are random, and its census has errors of 2-8%. "
+        f"The default model is fitted to census and deaths from 1 May to 29 June, with {CONFIG['draws']} "
+        "refits. The effect is that of no reopening on 29 June, in patients unless stated. Coverage of the "
+        "95% intervals has a standard error of 2 to 3.5 points.",
         table(summarised(trials)),
-        '- "Any effect" draws the contact ratio as the model\'s prior does, and "drift" is a daily random '
-        "walk in log R of 12% a week, the size that the model assumes.",
-        '- "Another model" adds a latent stage of three days, and makes each group mix mostly with itself. '
-        "If the groups are alike, evening out their sizes then lowers transmission, so that reopening helps. "
-        f"That is so in {helped.sum()} of its {len(helped)} epidemics. The default model rules it out, which "
-        "is why its intervals fall short here.",
-        "The intervals are wide, because counts can hardly tell a reopening from drift. They are not "
-        "checked against a larger drift, nor is the published model's bootstrap.",
+        "“Any effect” draws the contact ratio from the model's prior. “Drift” is a random walk in log R of "
+        "12% a week, as the model assumes; larger ones are unchecked, as is the published model's "
+        "bootstrap. “Another model” adds a latent stage and assortative mixing. Reopening then lowers "
+        f"transmission in {helped.sum()} of {len(helped)} epidemics, which the default model rules out, so "
+        "its intervals fall short.",
     )

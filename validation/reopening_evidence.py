@@ -72,35 +72,24 @@ def real_counts():
     course = result.counterfactuals.query("scenario == 'actual' and quantity == 'hospitalized'")
     counts, last = result.observed.merge(course, on="date").dropna(subset="hospitalized"), course.iloc[-1]
     later = pd.read_csv(texas / "tsa_hospital.csv", index_col=["region", "date"])["census"]
-    return [
-        f"For TSA Q as of 29 June 2020, the median of `actual` is "
+    return (
+        f"For TSA Q as of 29 June 2020, the fit is "
         f"{(counts['median'] / counts['hospitalized'] - 1).abs().mean():.1%} from the reported census on "
-        f"average, over the {len(counts)} days fitted. The command says:",
-        *(line for line in sentences.summary(result) if line.startswith("- ")),
-        f"- {' '.join(sentences.taught(result))}",
-        f"The projection is another matter: for {sentences.day(last['date'])} it has {last['median']:,.0f} "
-        f"patients ({last['lo95']:,.0f} to {last['hi95']:,.0f}) under the actual schedule, where there were "
-        f"{later['Q', str(last['date'].date())]:,.0f}.",
-    ]
+        f"average. The command says: “{' '.join(sentences.taught(result))}” It projects "
+        f"{last['median']:,.0f} patients ({last['lo95']:,.0f} to {last['hi95']:,.0f}) for "
+        f"{sentences.day(last['date'])}, when there were {later['Q', str(last['date'].date())]:,.0f}."
+    )
 
 
 def main():
     write_page(
         "reopening_evidence",
         "What can counts say about a reopening?",
-        "The epidemics are those of [reopening_coverage.md](reopening_coverage.md): Harris County under "
-        "Texas's schedule, fitted from 1 May to 29 June.",
-        "## The placebo's verdicts",
-        f"Each row has {EPIDEMICS} epidemics. Only `supported` drops the words “only the assumption”.",
+        f"The placebo test's verdicts on {EPIDEMICS} such epidemics a row. A false effect is seldom "
+        "`supported`, but at the usual drift neither is a real one.",
         table(verdicts()),
-        "So a false effect is seldom supported, but at the usual drift a real one of this size mostly is not "
-        "either. Two months of counts say little.",
-        "## Through a run",
-        f"{RUNS} epidemics with any effect, and drift, go through `tsafilter run --effort quick`, whose "
-        f"model is quite another. SSIR-HCD then gets {REFITS} refits, which should hold about 92%. The "
-        "table gives the share of 95% intervals that hold the true effect; its standard error is about 5 "
-        "points. The last three columns are for patients under no reopening.",
+        f"{RUNS} epidemics with any effect, and drift, go through `tsafilter run --effort quick` first. "
+        f"SSIR-HCD's {REFITS} refits should cover about 92%, with a standard error of 5 points.",
         table(coverage()),
-        "## Real counts",
-        *real_counts(),
+        real_counts(),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from rich.progress import track
 
 from tsafilter.engine import generator
@@ -11,7 +12,7 @@ from tsafilter.models.settings import ModelSettings
 from tsafilter.models.simulation import Truth, simulate_epidemic
 from validation import alarms
 from validation.distortions import ADMISSIONS, BOTH, CENSUS, WAYS, fitted
-from validation.pages import real_data, table, write_page
+from validation.pages import REPORTS, real_data, table, write_page
 
 CLOSE = 0.1
 REAL = {"O": "2020-11-22", "Q": "2021-07-25", "E": "2021-10-17", "K": "2020-12-13"}
@@ -53,30 +54,43 @@ def _distorted(series):
     return pd.DataFrame(rows, columns=["series", "way", "error", "named", "note"])
 
 
+def draw(errors, named):
+    """Both have a row for each way of reporting, and a column for each series."""
+    figure = Figure(figsize=(10, 7.5), layout="constrained")
+    axes = figure.subplots()
+    image = axes.imshow(errors, cmap="RdBu_r", vmin=-0.3, vmax=0.3, aspect="auto")
+    for (row, column), error in np.ndenumerate(errors):
+        warned = named.iloc[row, column]
+        axes.text(
+            column,
+            row,
+            ("refused" if np.isnan(error) else f"{error:+z.2f}") + " w" * int(warned),
+            ha="center",
+            va="center",
+            color="white" if abs(error) > 0.18 else "black",
+            weight="normal" if warned or abs(error) <= CLOSE else "bold",
+        )
+    axes.set_xticks(range(errors.shape[1]), [f"TSA {name}" if name in REAL else name for name in errors])
+    axes.set_yticks(range(len(errors)), errors.index.str.replace("`", ""))
+    axes.set_xlabel(f"w: a warning names the cause. Bold: off by more than {CLOSE} without one.")
+    figure.colorbar(image, shrink=0.5)
+    figure.suptitle("Today's median R(t), less that from the clean series")
+    figure.savefig(REPORTS / "reporting.png", dpi=80)
+
+
 def _error_blocks(results):
-    marks = np.select([results["named"], results["note"] != ""], [" w", " ?"], "")
+    cells = results.pivot(index="way", columns="series").loc[results["way"].unique()]
+    draw(*(cells[name][results["series"].unique()] for name in ("error", "named")))
     silent = ~(results["error"].abs() <= CLOSE) & ~results["named"]
-    cells = results["error"].map(lambda error: "refused" if np.isnan(error) else f"{error:+.2f}") + marks
-    cells = results.assign(cell=cells.mask(silent, "**" + cells + "**"))
-    cells = cells.pivot(index="way", columns="series", values="cell")
-    cells = cells.loc[results["way"].unique(), results["series"].unique()]
     distorted = results["way"].isin([way.name for way in WAYS])
     close = (results["error"].abs() <= CLOSE) & distorted
     return (
         "## Distorted series",
-        f"Each series has {alarms.DAYS} days. The real ones are those of the TSAs "
-        f"{', '.join(f'{code} (to {last})' for code, last in REAL.items())}. The simulated ones have an "
-        "R(t) of "
-        f"{', '.join(f'{rt:g} from {first} admissions a day' for _, rt, first in SIMULATED.values())}. A "
-        "way of reporting one stream is fitted with that stream alone, which is the harder case. A cell is "
-        "today's median R(t) less that of the clean series, at quick effort. `w` marks a warning that "
-        f"names the cause, and `?` another warning. Bold cells are off by more than {CLOSE} with no warning "
-        "of the cause.",
-        table(cells.rename_axis("Reported as").reset_index()),
-        f"Of {distorted.sum()} distorted series, {close.sum()} are within {CLOSE}, "
-        f"{(results['named'] & ~close).sum()} more have a warning that names the cause, and "
-        f"{(silent & distorted).sum()} have neither. A step or a shortfall that is small beside a series' "
-        "own noise cannot be told from a true turn.",
+        f"Four real series and three simulated ones, of {alarms.DAYS} days each, are distorted in each way, "
+        f"and refitted at quick effort from the distorted signal alone. Of {distorted.sum()}, {close.sum()} "
+        f"keep today's median R(t) within {CLOSE}, {(results['named'] & ~close).sum()} more get a warning "
+        f"that names the cause, and {(silent & distorted).sum()} have neither. A step or a shortfall that "
+        "is small beside a series' noise cannot be told from a true turn.",
     )
 
 
@@ -121,14 +135,13 @@ def _daily_blocks(texas):
         for name, each in windows.items()
     }
     return (
-        "## Alarms on daily series",
-        f"The checks of the data see the last {alarms.DAYS} days, on every Sunday of the simulated series "
-        "and every third Sunday of the real ones. The real series are as published, so some of their "
-        "alarms are true. The last column leaves out the weeks in whose last 14 days the same checks find "
-        "a fault or a step when they see the whole series.",
+        "## False alarms on daily series",
+        f"Screening sees the last {alarms.DAYS} days, on successive Sundays. The real series are as "
+        "published, so some alarms are true; the last column leaves out weeks with a fault that hindsight "
+        "confirms.",
         table(pd.DataFrame(rows)),
-        f"With a quick fit of both streams, and so with every warning, the status is `warning` in "
-        f"{warned['simulated']} simulated region-weeks and {warned['real']} real ones drawn at random.",
+        f"With a quick fit, and so with every check, the status is `warning` in {warned['simulated']} "
+        f"simulated region-weeks and {warned['real']} real ones.",
     )
 
 
@@ -141,7 +154,6 @@ def _weekly_blocks():
             {
                 "Series": name,
                 "Sound weeks dropped": _rate(sound["dropped"], 2),
-                "Sound weeks with an alarm": _rate(sound["alarm"], 2),
                 "Collapses dropped": _rate(large["dropped"][large["error"] < -np.log(alarms.COLLAPSED)]),
             }
         )
@@ -160,39 +172,26 @@ def _weekly_blocks():
         )
     return (
         "## First reports of weekly series",
-        "Each week of each state, DC, Puerto Rico and the nation is judged in the vintage in which CDC "
-        "first published it, up to August 2025 and without NHSN's voluntary months. A first report is "
-        f"sound if it is within a factor of {alarms.SOUND} of its value a year later. It is a collapse if "
-        "it is under a third of that value, and the value is at least 30 admissions or 0.3% of visits. A "
-        "collapse that continues the weeks before it cannot be seen.",
+        "Each state's weeks to August 2025 are screened as CDC first published them, leaving out NHSN's "
+        f"voluntary months. A first report is sound if within a factor of {alarms.SOUND} of its value a "
+        "year later. It is a collapse if under a third of a value of at least 30 admissions or 0.3% of "
+        "visits. A collapse that continues the weeks before it cannot be seen.",
         table(pd.DataFrame(screened)),
-        "The error is the log of a first report over its value a year later, for accepted reports of that "
-        "size. The correction and its sd are learned from earlier vintages only.",
+        "The nowcast corrects accepted reports of that size for backfill, from earlier vintages only. "
+        "Errors are log ratios to the value a year later.",
         table(pd.DataFrame(revised)),
     )
 
 
 def _final_blocks():
-    series = dict(track(alarms.weekly_final_values(), "Final weekly values", total=9))
-    every = pd.concat(series.values())
-    series |= {"The nation's": every[every["region"] == "US"], "All": every}
-    rows = [
-        {
-            "Series": name,
-            "Set aside when newest": _rate(weeks["dropped"], 2),
-            "With an alarm": f"{weeks['alarm'].mean():.2%}",
-            "Set aside in hindsight": f"{weeks['dropped later'].mean():.2%}",
-            "Changes of definition": str(weeks["step"].sum()),
-        }
-        for name, weeks in series.items()
-    ]
+    every = pd.concat(weeks for _, weeks in track(alarms.weekly_final_values(), "Final values", total=9))
     return (
         "## Final values of weekly series",
-        "Every week of each state, DC, Puerto Rico, the nation and the 22 TSAs, from October 2022 to August "
-        "2025, without NHSN's voluntary months. Each is judged as the newest of "
-        f"{alarms.WEEKS} weeks, and again within the whole series. All final values count as sound, though "
-        "a few are plainly wrong, so these rates are upper bounds.",
-        table(pd.DataFrame(rows)),
+        "Of all weeks from October 2022 to August 2025 in the states, the nation and the TSAs, screening "
+        f"sets aside {_rate(every['dropped'], 2)} when they are the newest, and "
+        f"{every['dropped later'].mean():.2%} in hindsight. Changes of definition found: "
+        f"{every['step'].sum()}. A few final values are plainly wrong, so these are upper bounds on false "
+        "alarms.",
     )
 
 
@@ -213,9 +212,9 @@ def main():
     texas = _texas()
     write_page(
         "reporting",
-        "Counts as they are reported",
-        "[The manual](../docs/reporting.md) gives the rules that are measured here. Their thresholds were "
-        "chosen with the same real series in view, so the rates of alarm on those are not out of sample.",
+        "Faults of reporting",
+        "The thresholds of [screening](../docs/reporting.md) were tuned with these real series in view, so "
+        "their rates of alarm are in-sample.",
         *_error_blocks(_distorted(_series(texas))),
         *_daily_blocks(texas),
         *_weekly_blocks(),

@@ -29,14 +29,7 @@ def _bad_counts(counts):
                 for code in REGIONS
             )
             moves = (_today(result)["rt"] - clean).abs()
-            rows.append(
-                {
-                    "Count": f"{stream} × {factor:g}",
-                    "Days back": back,
-                    **moves,
-                    "Flagged": f"{flagged} of {len(REGIONS)}",
-                }
-            )
+            rows.append({"move": moves.max(), "flagged": flagged})
     return pd.DataFrame(rows)
 
 
@@ -96,23 +89,18 @@ def main():
     updated = tsafilter.update(earlier, counts, mobility=mobility, as_of=day, progress=True)
     against = {"Update of the week before": updated, "Fresh run, another seed": reseeded}
     moves = _bad_counts(counts)
+    same = "equals" if _same(fresh, cut) else "DIFFERS FROM"
     write_page(
         "robustness",
-        "What should not change the answer",
-        "## One bad count",
-        f"One real count is spoilt in a standard run from {START} to {AS_OF:%Y-%m-%d}. The cells give the "
-        "change in today's median R(t) for a small, a middling and a large TSA.",
-        table(moves),
-        f"The largest change is {moves[list(REGIONS)].max(axis=None):.3f}. A flagged count is treated as "
-        "missing, so its wrong value has no effect at all. What moves R(t) is the loss of the true count, "
-        "which matters most for a small region's newest days, and Monte Carlo error.",
-        "## Later data, updates and seeds",
-        f"TSAs {options['regions'].replace(',', ', ')} as of {day:%Y-%m-%d}, with mobility. The run on the "
-        f"full files {'equals' if _same(fresh, cut) else 'DIFFERS FROM'} the run on the files cut at that "
-        "date, in every cell. The table has the mean (and largest) difference from that run.",
+        "One bad count, another seed, later data",
+        "One real count of a small, a middling or a large TSA is spoilt, 0 to 20 days before "
+        f"{AS_OF:%Y-%m-%d}: the census to a tenth, or admissions twentyfold. Screening flags "
+        f"{moves['flagged'].sum()} of {len(moves) * len(REGIONS)}, and today's median R(t) moves by at most "
+        f"{moves['move'].max():.3f}, through the loss of the true count and Monte Carlo error.",
+        f"For six TSAs as of {day:%Y-%m-%d}, the run on the full files {same} the run on files cut at that "
+        "date, in every cell. Mean (and largest) differences from that run:",
         table(pd.DataFrame({"Run": name} | _gaps(other, fresh) for name, other in against.items())),
-        f"TSAs {', '.join(REGIONS)} from April 2020 are run with two seeds. The first three columns have the "
-        "largest move of a median or an end of its 95% interval, as a share of that interval. The last two "
-        "have the largest move of the chance.",
+        "The largest difference between two seeds, for three TSAs fitted from April 2020. The first three "
+        "columns are shares of the 95% interval's width.",
         table(_between_seeds(counts)),
     )

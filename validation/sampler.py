@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from tsafilter.engine.binomial import binomial
-from validation.pages import table, write_page
+from validation.pages import write_page
 
 
 def _undo_round(hashed, shift, multiplier):
@@ -25,7 +25,7 @@ def _even_keys(points):
 def errors(trials, chance, points):
     """The largest error of the CDF, and the relative error of the mean."""
     keys = _even_keys(points)
-    # A chance for each lane and one that all share take different compiled code.
+    # A probability for each particle and one that all share take different compiled code.
     found = [_errors_of(binomial(trials, each, keys), trials, chance) for each in (chance, [chance])]
     return tuple(np.max(found, axis=0))
 
@@ -49,19 +49,10 @@ def main():
         chances = np.r_[means[means < trials] / trials, 0.1, 0.3, 0.5]
         rows += [(trials, p, *errors(trials, p, 2**19)) for p in np.r_[chances, 1 - chances]]
     found = pd.DataFrame(rows, columns=["n", "p", "cdf", "mean"])
-    worst = [found.loc[found[name].idxmax()] for name in ("cdf", "mean")]
-    summary = pd.DataFrame(
-        {
-            "Error": ["CDF, absolute", "Mean, relative"],
-            "Largest": [f"{worst[0]['cdf']:.1e}", f"{worst[1]['mean']:.1e}"],
-            "At": [f"n = {row['n']:,.0f}, p = {row['p']:.3g}" for row in worst],
-        }
-    )
     write_page(
         "sampler",
         "The fast binomial sampler",
         "The sampler inverts one uniform number, so 2¹⁹ evenly spaced ones give its distribution without "
-        f"Monte Carlo error. It is compared with SciPy's at {len(found)} pairs of n (1 to 3 × 10⁸) and p, "
-        "most of them near the places where it changes method.",
-        table(summary),
+        f"Monte Carlo error. Against SciPy at {len(found)} pairs of n (1 to 3 × 10⁸) and p, the largest "
+        f"error is {found['cdf'].max():.1e} in the CDF, and {found['mean'].max():.1e} of the mean.",
     )

@@ -78,23 +78,23 @@ def levels(jobs=None):
 
 
 def starts(jobs=None):
+    """For each case, the range of the probability of decline over the first days fitted."""
     tasks = [(case, weeks) for case in DATES for weeks in WEEKS_BACK]
     found = np.reshape(
         list(Workers(jobs, shown=True).map(chance_of_decline, tasks, "Starts")), (len(DATES), -1)
     )
-    names = [f"{weeks} weeks" if weeks else "Default" for weeks in WEEKS_BACK]
-    chances = pd.DataFrame(found, columns=names).assign(Range=np.ptp(found, axis=1))
-    return pd.concat([pd.DataFrame(DATES, columns=["Virus", "Region", "As of"]), chances], axis=1)
+    return np.ptp(found, axis=1)
 
 
 def main():
+    ranges = starts()
     write_page(
         "steadiness",
         "Low counts, and the first day fitted",
-        "Today's R(t) from twenty simulated weekly totals, at quick effort. Texas has 29 million people and "
-        "TSA K 170,000.",
+        "Today's R(t) from twenty simulated weekly totals, at quick effort. Texas has 29 million people "
+        "and TSA K 170,000.",
         table(levels()),
-        "The chance that R(t) is below one, from NHSN and NSSP at standard effort, by how far back `--start` "
-        "lies. The default is 26 weeks. Monte Carlo error alone moves a chance near a half by about 0.03.",
-        table(starts()),
+        f"In {len(ranges)} real cases from NHSN and NSSP, putting `--start` 13, 26, 52 or 104 weeks back "
+        f"moves the probability of decline over a range of {ranges.min():.2f} to {ranges.max():.2f}. Monte "
+        "Carlo error alone is about 0.03.",
     )

@@ -72,23 +72,15 @@ def main():
     write_page(
         "tsa_levels",
         "A TSA's admissions, from its emergency visits",
-        f"In the {len(truth)} weeks to {LAST:%Y-%m-%d}, both NSSP and DSHS's counts by TSA exist. "
-        "The fit is given "
-        f"COVID-19's share of visits and the state's weekly admissions, at {EFFORT} effort, "
-        "and is judged against "
-        "each TSA's weekly count. Its rival shares out each week's state total by population.",
-        table(
-            pd.DataFrame({name: figures(part) for name, part in parts.items()})
-            .T.rename_axis("TSAs")
-            .reset_index()
-        ),
-        "The first two intervals are those of a reported count, as in `weekly.csv`; the mean's is that of "
-        "`estimates.csv`. The log error is the root mean square of the log of (median + 1) / (count + "
-        "1), and the "
+        f"NSSP's visits and DSHS's admissions by TSA overlap for {len(truth)} weeks to {LAST:%Y-%m-%d}. The "
+        f"fit, at {EFFORT} effort, gets COVID-19's share of visits and the state's weekly admissions, and "
+        "is scored on each TSA's weekly count. The baseline apportions the state's total by population.",
+        table(pd.DataFrame([{"TSAs": name, **figures(part)} for name, part in parts.items()])),
+        "The first two intervals are predictive, as in `weekly.csv`; the mean's is that of "
+        "`estimates.csv`. The log error is the root mean square of log((median + 1) / (count + 1)); the "
         "error is the mean absolute one, in admissions a week. The TSAs' medians sum to "
-        f"{sums.min():.2f}-{sums.max():.2f} of the state's weekly count.",
-        "The TSAs' shares come from earlier weeks. "
-        "The form of the tie and the width of its intervals were each "
-        "revised once after a look at these weeks, so this is not a blind test. No counts by TSA exist for "
-        "influenza or RSV, which borrow COVID-19's shares unchecked.",
+        f"{sums.min():.2f}-{sums.max():.2f} of the state's count.",
+        "This is in-sample: the form of the apportionment and its width were each revised once after a "
+        "look at these weeks. Influenza and RSV have no counts by TSA, and borrow COVID-19's shares "
+        "unchecked.",
     )

@@ -141,7 +141,7 @@ def test_duques_results_need_no_data(tmp_path, command, monkeypatch):
     )
     table = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col="quantity")
     assert lost("reproduce lockdown", tmp_path) == {}
-    assert "The staffing rule allows 215 (215) admissions a day." in filled(duque, tmp_path / "out")
+    assert "| The staffing rule's limit | 215 | 215 |" in "".join(filled(duque, tmp_path / "out"))
     ratios = table["ours"] / table["published"]
     assert ratios["staffing_limit"] == 1
     assert ratios[["lockdown_days[leaky_cocooning]", "deaths[stepped]"]].between(0.9, 1.1).all()

@@ -125,7 +125,7 @@ def test_reproduce_works_without_the_neural_extra(command, counts, tmp_path, mon
         "counterfactuals.png",
     }
     assert "NOT reproduced: SSIR-HCD's MSE in the test week" in said  # These are not the paper's counts.
-    assert "| Patients, 23 June | 884.5 |" in "".join(filled(study, tmp_path / "out"))
+    assert "by the authors' parameters | 1,291 |" in "".join(filled(study, tmp_path / "out"))
 
 
 def test_importing_the_package_loads_nothing_heavy():
