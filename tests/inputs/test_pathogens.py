@@ -110,10 +110,13 @@ def test_a_hubs_proportions_become_percentages_and_its_cities_areas(read):
     assert read(text, regions=named_regions("CO")).vintages["ed_percent"].tolist() == [2.13, 3]
     cities = [
         ["2025-01-04", city, "Flu ED visits pct", 1.5]
-        for city in ("houston", "el-paso", "denver", "colorado")
+        for city in ("houston", "el-paso", "fort-worth", "denver", "colorado")
     ]
     data = read(delimited([["target_end_date", "location", "target", "observation"], *cities]))
-    assert (data.table["region"].tolist(), data.table["ed_percent"].max()) == (["hsa-408", "hsa-415"], 1.5)
+    assert (data.table["region"].tolist(), data.table["ed_percent"].max()) == (
+        ["hsa-408", "hsa-415", "hsa-434"],
+        1.5,
+    )
 
 
 WEEKS = days("2024-04-06", 35, 7)  # the fifth to the 31st hold voluntary days

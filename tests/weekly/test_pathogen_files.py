@@ -67,7 +67,7 @@ def test_a_changed_copy_of_a_shipped_file_reads_that_virus_with_its_own_constant
     ("old", "new", "message"),
     [
         ('code = "hpiv"', "", "own.toml: .*code.* is missing"),
-        ('"hpiv"', '"../up"', "own.toml: .*code"),
+        ('"hpiv"', '"../up"', "own.toml: code.*such as hmpv"),
         ("latent_days", "latent_day", "own.toml: .*latent_day.* is not a known key"),
         ("[disease]", 'nhsn = "piv"\n[disease]', "own.toml: .*nhsn.* is not a known key"),
     ],

@@ -11,6 +11,7 @@ from tsafilter.archive.plan import Plan
 from tsafilter.archive.settings import Hubs
 from tsafilter.archive.weeks import Week, to_compare_with
 from tsafilter.errors import InputError
+from tsafilter.forecast import flusight
 from tsafilter.pathogens import USUAL_PATHOGEN
 from tsafilter.runs.hubs import metrocast
 from tsafilter.runs.hubs.export import HubWarning, export, hub_file_name, write_submission
@@ -43,7 +44,7 @@ class Products:
         for run in runs if hubs.enabled else ():
             code = run.pathogen["code"] if run.pathogen else USUAL_PATHOGEN
             targets: dict[str, dict[str, str]] = {code: {}}
-            if hubs.metrocast and code == metrocast.PATHOGEN:
+            if hubs.metrocast and code == flusight.PATHOGEN:
                 targets["metrocast"] = {"target": metrocast.TARGET}
             for hub, target in targets.items():
                 # Unasked, a run that is of no state is no fault.

@@ -38,6 +38,7 @@ def data(
     from tsafilter import files, inputs
     from tsafilter.errors import InputError
     from tsafilter.inputs.places import named_regions
+    from tsafilter.pathogens import USUAL_PATHOGEN
     from tsafilter.signals.own import OwnSignal
 
     columns, signals = None, list[OwnSignal]()
@@ -58,7 +59,7 @@ def data(
     if not as_mobility and table["ed_percent"].isna().all():
         table = table.drop(columns=["ed_percent", "ed_period_days"])
     # Without its name, the printed table would read back as COVID-19.
-    if (named := getattr(understood, "pathogen", None)) not in (None, "covid"):
+    if (named := getattr(understood, "pathogen", None)) not in (None, USUAL_PATHOGEN):
         table = table.assign(pathogen=named)
     sys.stdout.buffer.write(files.csv_text(table).encode())
     sys.stdout.flush()

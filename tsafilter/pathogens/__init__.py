@@ -4,12 +4,13 @@ The files beside this one ship, and nothing else lists them. `endemic.toml` is w
 """
 
 import datetime
+import re
 import tomllib
 from copy import deepcopy
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from tsafilter.errors import InputError
 from tsafilter.schema import Settings, overlay
@@ -30,24 +31,34 @@ class Names(Settings):
 
     name: str = Field(min_length=1, max_length=60)
     """As the report speaks of it."""
-    code: str = Field(pattern="^[a-z][a-z0-9]{0,19}$")
+    code: str
     """The hubs' word for it, and the name of its folder in a run of several."""
     yearly: bool = True
     """Whether it returns every year. It then has seasons, and no lasting immunity."""
     since: tuple[datetime.date, datetime.date] = (datetime.date.min, datetime.date.min)
     """Its settings hold for a fit that begins after the first date, or ends after the second."""
 
+    @field_validator("code")
+    @classmethod
+    def _suits_a_target(cls, code: str) -> str:
+        if not re.fullmatch("[a-z][a-z0-9]{0,19}", code.lower()):
+            raise ValueError(f"{code!r} must be a letter and up to 19 more letters or digits, such as hmpv")
+        return code.lower()
+
 
 class Pathogen(Names):
     """aliases: for `--pathogen`. spelling: a regular expression for it in headings, labels and files' names.
 
-    nhsn, nssp: its part of their columns' names. file: the name of a user's own.
+    nhsn, nssp: its part of their columns' names. nhsn_lapsed: when the duty to report it lapsed, if there
+    was one before November 2024. hhs: what each of its columns holds. file: the name of a user's own.
     """
 
     aliases: tuple[str, ...] = ()
     spelling: str = ""
     nhsn: str = ""
+    nhsn_lapsed: datetime.date | None = None
     nssp: str = ""
+    hhs: dict[str, str] = Field(default_factory=dict)
     hub_samples: int = HUB_SAMPLES
     file: str | None = None
     own_settings: dict[str, Any] = Field(default_factory=dict)

@@ -17,6 +17,7 @@ from tsafilter.inputs.surveillance.publishers import nhsn
 from tsafilter.inputs.surveillance.releases import leave_out_low_coverage
 from tsafilter.inputs.surveillance.running_totals import census_is_total
 from tsafilter.inputs.tables.text import quoted
+from tsafilter.pathogens import SHIPPED
 
 _FEWEST_STATES_FOR_NHSN = 5
 
@@ -146,7 +147,8 @@ def _leave_out_voluntary(reading: Reading, pathogen: str, findings: list[Finding
         reading.series[name] = series[~lapsed]
         places |= set(regions[lapsed])
     if places:
-        when = "before November 2024" if pathogen == "rsv" else "of May to October 2024"
+        since = SHIPPED[pathogen].nhsn_lapsed
+        when = f"of {since:%B} to October 2024" if since else "before November 2024"
         message = (
             f"{reading.source.name}: counts of {PATHOGENS[pathogen]} {when} are read as missing for "
             f"{listed(sorted(places))}, as reporting to NHSN was voluntary."

@@ -7,20 +7,19 @@ import pandas as pd
 from tsafilter.inputs import Region
 from tsafilter.inputs.places import fips_of
 from tsafilter.inputs.places.regions import STATE_CODE
+from tsafilter.inputs.surveillance.publishers.hubs import CITIES, LATER_CITIES
 
-PATHOGEN, TARGET = "flu", "Flu ED visits pct"
+TARGET = "Flu ED visits pct"
 SAMPLES = 100
 _QUANTILES = ("0.025", "0.05", "0.1", "0.25", "0.5", "0.75", "0.9", "0.95", "0.975")
-_AREAS = {425: "austin", 413: "beaumont", 453: "dallas", 415: "el-paso", 408: "houston", 410: "san-antonio"}
 _SAMPLES_FROM = pd.Timestamp("2026-11-07")
 """From this round it takes samples, not quantiles, with no column of horizons, and two more cities."""
-_LATER_AREAS = {434: "fort-worth", 441: "tyler"}
 
 
 def texan_places(reference: pd.Timestamp) -> dict[str, str]:
     """Its name for each of our codes. A city is a Health Service Area."""
-    areas = _AREAS | (_LATER_AREAS if reference >= _SAMPLES_FROM else {})
-    return {f"hsa-{number}": name for number, name in areas.items()} | {STATE_CODE: "texas"}
+    areas = CITIES | (LATER_CITIES if reference >= _SAMPLES_FROM else {})
+    return {f"hsa-{number}": name for name, number in areas.items()} | {STATE_CODE: "texas"}
 
 
 def state_names(regions: Sequence[Region]) -> dict[str, str]:

@@ -7,25 +7,9 @@ from collections.abc import Collection
 from tsafilter.inputs.places.regions import STATE_CODE
 from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher, by_key
+from tsafilter.pathogens import SHIPPED
 
-COUNTS = {
-    "covid": by_key(
-        {
-            "previous_day_admission_adult_covid_confirmed": "adult_admissions",
-            "previous_day_admission_pediatric_covid_confirmed": "pediatric_admissions",
-            "total_adult_patients_hospitalized_confirmed_covid": "adult_census",
-            "total_pediatric_patients_hospitalized_confirmed_covid": "pediatric_census",
-            "staffed_icu_adult_patients_confirmed_covid": "icu_census",
-        }
-    ),
-    "flu": by_key(
-        {
-            "previous_day_admission_influenza_confirmed": "admissions",
-            "total_patients_hospitalized_confirmed_influenza": "census",
-            "icu_patients_confirmed_influenza": "icu_census",
-        }
-    ),
-}
+COUNTS = {code: by_key(each.hhs) for code, each in SHIPPED.items() if each.hhs}
 _BEDS = {
     "inpatient_beds": "beds_total",
     "inpatient_beds_used": "beds_occupied",

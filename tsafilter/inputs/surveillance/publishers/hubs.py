@@ -15,22 +15,25 @@ from tsafilter.inputs.tables.text import key
 FLUSIGHT_FILES = re.compile("target-(hospital-admissions|ed-visits-prop)")
 """FluSight's files do not say that they are of influenza, but no other hub uses their names."""
 
-_CITIES = {"austin": 425, "beaumont": 413, "dallas": 453, "elpaso": 415, "houston": 408, "sanantonio": 410}
+CITIES = {"austin": 425, "beaumont": 413, "dallas": 453, "el-paso": 415, "houston": 408, "san-antonio": 410}
+"""MetroCast's names for Texas's Health Service Areas, with their numbers."""
+LATER_CITIES = {"fort-worth": 434, "tyler": 441}
+"""From November 2026."""
 
 
 def _cities_as_areas(grid: Grid, header: int, rows: np.ndarray) -> np.ndarray:
     """MetroCast's Houston is a Health Service Area, not the TSA or the metropolitan area."""
     locations = columns_by_key(grid, header, rows)["location"]
     names = locations.map(key, object)
-    for city, number in _CITIES.items():
-        grid.put(rows[names == city], locations.columns[0], f"hsa-{number}")
+    for city, number in (CITIES | LATER_CITIES).items():
+        grid.put(rows[names == key(city)], locations.columns[0], f"hsa-{number}")
     return rows
 
 
 _HUB = Publisher("a forecast hub's target data", usual_places=(STATE_CODE,))
 _METROCAST = Publisher(
     "Flu MetroCast's target data",
-    usual_places=(STATE_CODE, *(f"hsa-{number}" for number in _CITIES.values())),
+    usual_places=(STATE_CODE, *(f"hsa-{number}" for number in (CITIES | LATER_CITIES).values())),
     choose_rows=_cities_as_areas,
 )
 

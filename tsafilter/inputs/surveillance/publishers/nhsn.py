@@ -13,7 +13,6 @@ from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher, by_key
 from tsafilter.pathogens import SHIPPED
 
-VOLUNTARY_FROM = pd.Timestamp("2024-05-01")
 VOLUNTARY_TO = pd.Timestamp("2024-11-02")
 """The end of the week that holds 31 October."""
 
@@ -65,7 +64,9 @@ def recognise(keys: Collection[str], pathogen: str) -> Publisher | None:
 
 def voluntary(dates: pd.DatetimeIndex, pathogen: str) -> np.ndarray:
     """The dates for which hospitals did not have to report."""
-    return (dates <= VOLUNTARY_TO) & ((dates >= VOLUNTARY_FROM) | (pathogen == "rsv"))
+    return (dates <= VOLUNTARY_TO) & (
+        dates >= pd.Timestamp(SHIPPED[pathogen].nhsn_lapsed or pd.Timestamp.min)
+    )
 
 
 def shows_lapse(weekly: pd.Series) -> bool:
