@@ -10,6 +10,7 @@ from tsafilter import InputError
 from tsafilter.inputs import read_hospital_data
 from tsafilter.inputs.hub_forecasts import read_hub_forecasts
 from tsafilter.inputs.places import named_regions
+from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.runs.autoregression import autoregressions_of
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.read import gather
@@ -57,6 +58,26 @@ def test_a_newest_week_that_is_set_aside_still_dates_the_run(days_later, as_of):
     assert "low-coverage" in kinds(gathered) and "low-coverage" not in kinds(
         gathered.known_on(pd.Timestamp("2024-01-26"))
     )
+
+
+def test_so_does_a_week_of_visits_that_too_few_areas_reported():
+    weeks = pd.date_range(end="2025-01-11", periods=6, freq="7D")
+    areas = {"hsa-425": weeks[:-1], "hsa-510": weeks}
+    rows = pd.concat(
+        pd.DataFrame({"date": days, "region": code, "ed_percent": 2}) for code, days in areas.items()
+    )
+    gathered = gather(rows, None, "austin", None, FLU)
+    assert (gathered.hospital.table["date"].max(), gathered.as_of) == tuple(weeks[-2:])
+
+
+def test_readings_share_a_regions_mean_only_if_its_areas_values_are_the_same():
+    weeks = pd.date_range(end="2025-01-11", periods=6, freq="7D")
+    rows = pd.DataFrame({"date": weeks}).merge(pd.Series(["hsa-425", "hsa-510"], name="region"), how="cross")
+    data = Sources(rows.assign(flu_ed_percent=2.0, rsv_ed_percent=0.5))
+    for pathogen, share in (("flu", 2), ("rsv", 0.5), ("flu", 2)):
+        table = read_hospital_data(data, regions=named_regions("austin"), pathogen=pathogen).table
+        assert table["ed_percent"].tolist() == [share] * 6
+    assert len(data.built) == 2
 
 
 def test_an_unfinished_week_is_left_out_until_it_is_published_whole():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -40,7 +41,7 @@ def to_regions(name: str, series: pd.Series, request: Request, populations: Mapp
         elif code in targets and (
             weights := _parts(region, present, places, populations, counts, request.findings)
         ):
-            made[code] = _combine(_by_part(series, weights), weights, counts)
+            made[code] = _combine(_by_part(_of_parts(series, weights)), weights, counts)
         elif len(everywhere):
             made[code] = everywhere.droplevel("region")
     own = series[level(series, "region").isin(list(places.named or places.known))]
@@ -76,11 +77,27 @@ def _ed_share(
     if not all(county_place(fips) in known for fips in region.counties):
         message += " Its counties count alike, as its file has no county_populations."
     request.findings.append(Finding("aggregated" if covered > 0.995 else "ed-partial", message, region.code))
-    parts, shares = _by_part(series, weights).replace(WITHDRAWN, np.nan), pd.Series(weights)
+    members = _of_parts(series, weights)
+    content = hashlib.sha256(pd.util.hash_pandas_object(members).to_numpy().tobytes()).digest()
+    if (asked := (region.code, people, *weights.items(), content)) not in request.built:
+        request.built[asked] = _screened_mean(region.code, members, pd.Series(weights), people)
+    share, request.ed_coverage[region.code], left_out = request.built[asked]
+    request.findings += left_out
+    return pd.Series(share)
+
+
+def _screened_mean(
+    code: str, members: pd.Series, shares: pd.Series, people: float
+) -> tuple[pd.Series, pd.Series, list[Finding]]:
+    """The region's share of visits, its coverage by date, and what was left out of it."""
+    parts = _by_part(members).replace(WITHDRAWN, np.nan)
     faulty = faulty_parts(parts, shares * people)
-    share, request.ed_coverage[region.code] = share_of_whole(parts.mask(faulty), shares)
-    request.findings += _left_out(region.code, faulty.groupby(level="date").last(), shares)
-    return share.fillna(WITHDRAWN)
+    share, coverage = share_of_whole(parts.mask(faulty), shares)
+    return (
+        share.fillna(WITHDRAWN),
+        coverage,
+        list(_left_out(code, faulty.groupby(level="date").last(), shares)),
+    )
 
 
 def _left_out(code: str, faulty: pd.DataFrame, shares: pd.Series) -> Iterator[Finding]:
@@ -145,10 +162,13 @@ def _parts(
     return weights
 
 
-def _by_part(series: pd.Series, parts: Iterable[str]) -> pd.DataFrame:
+def _of_parts(series: pd.Series, parts: Iterable[str]) -> pd.Series:
+    members = series[series.index.levels[0].isin(list(parts))[series.index.codes[0]]]
+    return members.set_axis(members.index.remove_unused_levels())
+
+
+def _by_part(members: pd.Series) -> pd.DataFrame:
     """A column for each part. A value stands until a later vintage replaces it."""
-    members = series[level(series, "region").isin(list(parts))]
-    members.index = members.index.remove_unused_levels()
     return members.unstack("region").sort_index().groupby(level=["date", "days"]).ffill()
 
 

@@ -59,6 +59,7 @@ class Sources(list[SourceLike]):
         self.pathogens = set(pathogens)
         """Those that are to be run, if there are several."""
         self.read: dict[Hashable, Any] = {}
+        self.built: dict[Hashable, Any] = {}
         self.all_name_pathogens = False
         """Whether every sheet does, once they have been opened."""
 
@@ -78,6 +79,7 @@ def read_files(
     opened = [file for source in several(sources) for file in _open(source, request)]
     held = [(origin.name, [held_in(grid, request.vocabulary) for grid in grids]) for origin, grids in opened]
     if isinstance(sources, Sources):
+        request.built = sources.built
         sources.all_name_pathogens = all(sheet.pathogens for _, sheets in held for sheet in sheets)
     named = choose(asked, held, request.vocabulary)
     request.pathogens |= {each for _, sheets in held for sheet in sheets for each in sheet.pathogens}

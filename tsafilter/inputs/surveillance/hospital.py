@@ -23,6 +23,7 @@ from tsafilter.inputs.surveillance.plausibility import gaps, implausible
 from tsafilter.inputs.surveillance.publishers.publisher import PLAIN
 from tsafilter.inputs.surveillance.quantities import report_peculiarities, settle_periods, settle_quantities
 from tsafilter.inputs.surveillance.releases import WITHDRAWN
+from tsafilter.inputs.surveillance.shares import LEAST_COVERAGE
 from tsafilter.inputs.tables import limits
 from tsafilter.inputs.tables.dates import DateLike, parse_date
 from tsafilter.inputs.tables.sources import Source, SourceLike
@@ -139,7 +140,8 @@ def read_requested(
     lacking = sorted((set(places.named) or named) - set(history["region"]))
     history = _with_blank_rows(history, [code for code in lacking if code in named])
     table = _newest(history, withdrawn)
-    findings += [*implausible(table, request.places.known, request.ed_coverage), *gaps(table)]
+    if not places.unasked:  # Nobody is shown their findings.
+        findings += [*implausible(table, request.places.known, request.ed_coverage), *gaps(table)]
     findings += [Finding("no-data", f"There are no values for {code}.", code) for code in lacking]
     return HospitalData(
         table,
@@ -154,8 +156,13 @@ def read_requested(
         frozenset(places.seen),
         frozenset(request.pathogens),
         withdrawn,
-        _set_aside=frozenset(day for reading in readings for day in reading.set_aside),
+        _set_aside=_set_aside(readings, request),
     )
+
+
+def _set_aside(readings: Sequence[Reading], request: Request) -> frozenset[pd.Timestamp]:
+    of_visits = (shares.index[shares < LEAST_COVERAGE] for shares in request.ed_coverage.values())
+    return frozenset().union(*(reading.set_aside for reading in readings), *of_visits)
 
 
 def total_deaths(data: HospitalData, region: str) -> pd.Series:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,8 @@ class Request:
     """Filled in with all that the files name."""
     only_named: bool = False
     """Whether to pass over the sheets that name no pathogen."""
+    built: dict[Hashable, Any] = field(default_factory=dict)
+    """Regions' shares of visits, by what they were built from. A run's readings have them in common."""
 
 
 @dataclass
