@@ -93,7 +93,7 @@ class Hubs(Settings):
 
     enabled: bool = True
     """Whether to write any."""
-    model_id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_+]+-[A-Za-z0-9_+]+$")] = "tsafilter-filter"
+    model_id: str = "tsafilter-filter"
     """TEAM-MODEL, for the files' names."""
     region: str | None = None
     """One region of the run; by default every state."""
@@ -101,6 +101,13 @@ class Hubs(Settings):
     """The hub's code for it."""
     metrocast: bool = False
     """Whether influenza also gets a file for Flu MetroCast."""
+
+    @field_validator("model_id")
+    @classmethod
+    def _names_team_and_model(cls, given: str) -> str:
+        if given.count("-") != 1:
+            raise ValueError(f"{given!r} must be TEAM-MODEL, with one hyphen")
+        return given
 
 
 class Tables(Settings):

@@ -67,6 +67,10 @@ def _quantiles(grid: Grid, header: int, columns: dict[str, int], codes: Mapping[
     table = pd.DataFrame(
         {name: cells(name).map(_words, object) for name in {"model_id", "target"} & {*columns}}
     )
+    for name in table:
+        cells(name).refuse(
+            table[name].eq("").to_numpy(), "stands where a name belongs. Fill it in on every row."
+        )
     table["location"], mark = (
         cells("location").map(region, object),
         decimal_mark(map(cells, _NUMBERS), whole=False),

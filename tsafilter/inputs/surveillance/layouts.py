@@ -291,6 +291,8 @@ class _Sheet:
         """The measures in cells that are named by a label in their row, or else by the sheet."""
         if labels is None:
             return [Measure(name or self._announced(), values, np.arange(len(values), dtype=np.int32))]
+        if not len(labels):
+            return []
         distinct, inverse = labels.distinct()
         limits.check(self.grid.name, len(distinct), 1000, "different quantities")
         texts = dict(enumerate(map(label, distinct)))
@@ -321,6 +323,7 @@ class _Sheet:
         words = [quoted(text) + (f" (meant as {hints[text]}?)" if hints[text] else "") for text in ranked]
         if not used:
             wanted = "census, admissions or another count" if self.vocabulary.counts else "numbers"
+            wanted += f", or of {listed(self.vocabulary.words)}" if self.vocabulary.words else ""
             found = f"; it has {listed(words, most=30)}" if words else ""
             cure = " Rename the column, or map it under [columns] in the config." * self.vocabulary.counts
             raise NoTable(f"{self.grid.name} has no column of {wanted}{found}.{cure}")

@@ -47,6 +47,8 @@ _MOST_PLACES = 20_000
 _WHOLE_STATE = ("statewide", "statewidetotal", "statetotal", "texastotal")
 _TERRITORIES = ("AS", "GU", "MP", "VI")
 _NO_COUNTY = ("unknown", "unassigned", "other", "pending")
+_DAMAGED = re.compile(r"[\x00-\x1f<>]")
+"""Control codes or markup. Such a label is no place that a publisher has and we lack."""
 _POSTAL_CODES = {fips: code for code, fips in STATE_FIPS.items()}
 
 
@@ -189,7 +191,7 @@ class Places:
                 _refuse_blanks(cells.take(np.flatnonzero(inverse == index)), table)
             elif matches or fips or is_total(text):
                 continue
-            elif table.publisher.national:
+            elif table.publisher.national and not _DAMAGED.search(text):
                 self.seen.add(text)
             elif self._accept_any:
                 places[-1] = text

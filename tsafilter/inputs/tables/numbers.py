@@ -19,7 +19,8 @@ _MISSING = re.compile(
     r"|no data|not (available|reported)|\(blank\)|#(div/0|value|ref|num|null)!|#name\?",
     re.IGNORECASE,
 )
-_WITHHELD = re.compile(r"[<≤]=?\s*\d+")
+_WITHHELD = re.compile(r"[<≤]=?\s*(\d+([.,]\d+)?%?|lo[dq])|bdl", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([-+]?\d[\d.,]*)\s+([^\W\d][^\d]*)")
 _SENTINEL = -999_999
 _SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}([ '’_]\d{3})+([.,]\d*)?")
 _NUMBER_FORMS = [
@@ -72,6 +73,14 @@ def is_withheld(cell: Cell) -> bool:
     return bool(isinstance(cell, str) and _WITHHELD.fullmatch(cell))
 
 
+def _without_unit(cell: Cell, heading: str) -> Cell:
+    """A unit that only repeats words of the heading, as in 900 copies/mL, changes nothing."""
+    if not (isinstance(cell, str) and (found := _WITH_UNIT.fullmatch(cell))):
+        return cell
+    unit, named = (set(re.findall(r"[^\W_]+", text.casefold())) for text in (found[2], heading))
+    return found[1] if unit <= named else cell
+
+
 def decimal_mark(columns: Iterable[Cells], *, whole: bool) -> int | None:
     """The mark that some cells prove, such as 12,5, unless others prove the opposite."""
     proven, plain, pointed, semicolons = set(), [], [], False
@@ -104,7 +113,7 @@ def read_numbers(
     5% is 0.05, but 5 if the values are `in_percent` or the heading says so.
     """
     values, inverse = cells.distinct()
-    both = np.array([_readings(value) for value in values]).reshape(-1, 2)
+    both = np.array([_readings(_without_unit(value, cells.heading)) for value in values]).reshape(-1, 2)
     unread = np.isnan(both).all(axis=1)
     withheld, missing = np.zeros_like(unread), (both == _SENTINEL).any(axis=1)
     for index in np.flatnonzero(unread):
