@@ -8,7 +8,7 @@ from tsafilter import inference as ti
 
 PEOPLE = 38_000
 sir = ti.Compartments(
-    initial={"S": lambda x: x.eta * PEOPLE, "I": 1, "R": lambda x: PEOPLE - x.S - x.I},
+    initial={"S": lambda x: x.eta * PEOPLE, "I": 1, "R": lambda x: (1 - x.eta) * PEOPLE},
     transitions={
         "infections": ti.Transition("S", "I", lambda x: x.beta * x.I / PEOPLE),
         "recoveries": ti.Transition("I", "R", "gamma"),

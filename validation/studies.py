@@ -4,6 +4,7 @@ _DAILY, _WEEKLY = ("pandemic", "pooled"), ("seasonal",)
 
 STUDIES = {
     "sampler": ("binomial",),
+    "guiding": ("pandemic",),
     "recovery": ("pandemic",),
     "realtime": _DAILY + _WEEKLY,
     "calibration": ("pandemic",),

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tests.inference.known_models import Autoregression
-from tsafilter.inference import Parameter, Prior
+from tsafilter.inference import Normal, Parameter, Prior
 from tsafilter.inference.pmmh import sample_parameters
 from tsafilter.inference.proposals import Proposal
 
@@ -53,4 +53,40 @@ def test_a_proposal_finds_a_normal_law_from_noisy_and_impossible_values():
     assert fitted.centre == pytest.approx(truth.mean, abs=0.2)
     assert fitted.root @ fitted.root.T == pytest.approx(truth.cov, abs=0.15)
     own = stats.multivariate_t(fitted.centre, fitted.root @ fitted.root.T, df=20).logpdf(points.T)
-    assert np.ptp(fitted.log_density(points) - own) < 1e-9
+    assert fitted.log_density(points) == pytest.approx(own)
+
+
+class Product:
+    """A likelihood without noise that knows only the product of two parameters, to 2%."""
+
+    days = 1
+
+    def start(self, parameters, lanes, rng):
+        return {"unused": np.zeros(lanes)}
+
+    def move(self, state, parameters, day, rng):
+        pass
+
+    def weigh(self, state, parameters, day):
+        return stats.norm.logpdf(np.log(parameters["share"] * parameters["rate"]), 0, 0.02)
+
+
+def test_chains_cross_a_thin_curved_ridge():
+    """With a prior on the rate that is flat in its log, the share keeps its own prior."""
+    search = {"share": Parameter(value=0.5, prior=Prior.beta(2, 2)), "rate": Parameter(value=2)}
+    chains = sample_parameters(Product(), search, chains=4, warmup=300, draws=2000, particles=1)
+    share, levels = chains.draws["share"], [0.02, 0.25, 0.5, 0.75, 0.98]
+    assert stats.beta(2, 2).cdf(np.quantile(share, levels)) == pytest.approx(levels, abs=0.025)
+    assert np.log(share * chains.draws["rate"]).std() == pytest.approx(0.02, rel=0.06)
+    assert np.corrcoef(share[:, 3:].ravel(), share[:, :-3].ravel())[0, 1] < 0.3
+
+
+def test_proposals_where_the_model_has_no_meaning_are_rejected_with_a_warning():
+    class Halved(Product):
+        def weigh(self, state, parameters, day):
+            return 0 * Normal(0, parameters["sd"]).log_density(0)
+
+    search = {"sd": Parameter(value=2, scale="identity", prior=Prior.normal(0, 1))}
+    with pytest.warns(UserWarning, match="rejected. The sd of Normal is -"):
+        chains = sample_parameters(Halved(), search, chains=4, warmup=100, draws=500, particles=1)
+    assert chains.draws["sd"].min() > 0 and chains.draws["sd"].mean() == pytest.approx(0.8, abs=0.07)

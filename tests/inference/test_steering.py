@@ -99,7 +99,7 @@ def test_for_a_linear_model_each_steered_filter_has_the_exact_likelihood_at_any_
     covariance, seen = pair.joint()
     law = stats.multivariate_normal(cov=seen @ covariance @ seen.T + pair.noise**2 * np.eye(len(seen)))
     filtered = particle_filter(
-        Steered(pair, pair.approximation(), MEAN), {"mean": mean}, particles=16, filters=3
+        Steered(pair, pair.approximation(), MEAN, look_ahead=1), {"mean": mean}, particles=16, filters=3
     )
     assert filtered.replicates == pytest.approx(law.logpdf(pair.reports[pair.known] - mean), abs=0.01)
     assert filtered.ess.min() > 15.9

@@ -51,8 +51,9 @@ class _Compiled:
 class CompiledProcess(ObservedProcess):
     _traces: dict[Hashable, _Compiled | str] = field(default_factory=dict, repr=False, compare=False)
 
-    def at_times(self, times: np.ndarray) -> dict[str, np.ndarray]:
-        return self._known({}, times)  # type: ignore[arg-type]
+    def at_times(self, times: Any) -> dict[str, Any]:
+        """The time and the covariates, for one time or an array."""
+        return self._known({}, times)
 
     @cached_property
     def by_step(self) -> tuple[dict[str, np.ndarray], list[int]]:
@@ -124,6 +125,10 @@ class CompiledProcess(ObservedProcess):
             return {f"_{name}": law.log_density(given[f"_{name}_value"]) for name, law in found.items()}
 
         return self._compiled(kind, log_densities, self.by_row[0], state, parameters)
+
+    def traced(self, function: Function, state: State, parameters: Parameters) -> Routine:
+        """Any function of what is known on a row."""
+        return self._compiled(function, function, self.by_row[0], state, parameters)[0]
 
     def distributions(self, x: Variables, lanes: int, kind: RowKind) -> dict[str, Any]:
         """By stream, that of its report. `x` also has what `by_row` knows."""

@@ -1,37 +1,32 @@
-"""A model with its data and parameters, and everything that can be asked of it."""
+"""Everything that can be asked of a model."""
 
-import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
 import xarray as xr
-from pydantic import ValidationError
 
 from tsafilter.engine import generator
-from tsafilter.errors import ModelError
-from tsafilter.inference.compartments import Compartments
-from tsafilter.inference.compiled_process import CompiledProcess
+from tsafilter.inference.declared import Declared
 from tsafilter.inference.filtering import particle_filter
+from tsafilter.inference.guidance import Guidance, guidance
 from tsafilter.inference.if2 import Estimate, iterated_filtering
-from tsafilter.inference.labelled import chains_tree
+from tsafilter.inference.labelled import DRAW, by_draw, chains_tree
 from tsafilter.inference.observed_process import ObservedProcess
 from tsafilter.inference.parameters import Parameter, SearchSpace, as_parameter
 from tsafilter.inference.pmmh import sample_parameters
 from tsafilter.inference.profile import labelled_profile, profile_table
 from tsafilter.inference.searching import Box, best_of_searches, box_starts, labelled_traces, search_counts
+from tsafilter.inference.skeleton import skeleton_path
 from tsafilter.inference.smoothing import smooth, smooth_each
 from tsafilter.inference.state_space import Collector, Parameters
-from tsafilter.inference.streams import Observations, Observer, Stream
-from tsafilter.inference.timeline import Timeline, data_column
 from tsafilter.inference.trajectories import Trajectories, drawn_parameters, warn_of_impossible
-from tsafilter.inference.variables import Quantity
+from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.parallel.workers import Progress, Workers
 
 
-class Model:
+class Model(Declared):
     """A partially observed Markov process. No method changes it; the same seed gives the same result.
 
     Args:
@@ -53,124 +48,13 @@ class Model:
         traces: After `fit` or `search`, IF2's path by start and iteration, and each start's log-likelihood.
 
     Examples:
-        >>> from tsafilter.inference import Transition
+        >>> import numpy as np, pandas as pd
+        >>> from tsafilter.inference import Compartments, Stream, Transition
         >>> ward = Compartments({"H": 100}, {"discharges": Transition("H", None, "rate")}, step=1)
         >>> seen = pd.DataFrame({"home": [19, 15, 11, 9]}, pd.Index([1, 2, 3, 4], name="day"))
         >>> rate = Parameter(value=0.1, step=0.1)
         >>> model = Model(ward, {"rate": rate}, {"home": Stream("discharges")}, seen)
     """
-
-    def __init__(
-        self,
-        process: Any,
-        parameters: Mapping[str, float | Parameter] | None = None,
-        streams: Mapping[str, Stream] | None = None,
-        data: pd.DataFrame | None = None,
-        *,
-        start: Any = None,
-        derived: Mapping[str, Quantity] | None = None,
-        covariates: pd.DataFrame | None = None,
-        progress: bool = False,
-    ) -> None:
-        self.process, self.streams, self.derived = process, dict(streams or {}), dict(derived or {})
-        self.parameters = {name: as_parameter(name, given) for name, given in (parameters or {}).items()}
-        self.data, self.start, self.covariates, self.progress = data, start, covariates, progress
-        self.traces: xr.Dataset | None = None
-        self._check()
-
-    def _check(self) -> None:
-        declared = isinstance(self.process, Compartments)
-        if not declared and not all(hasattr(self.process, method) for method in ("start", "move")):
-            raise ModelError("The process must be Compartments, or have the methods `start` and `move`.")
-        for name, stream in self.streams.items():
-            if not isinstance(stream, Stream):
-                raise ModelError(f"The stream {name!r} must be a Stream(expected, law).")
-        names = [
-            "time",
-            "period",
-            *self.parameters,
-            *([*self.process.names, *self.process.noise] if declared else []),
-        ]
-        names += [] if self.covariates is None else list(self.covariates)
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ModelError(f"The name {twice[0]!r} has two meanings in the model. Rename one.")
-        if self.data is not None:
-            self._observations(Timeline.of(self.data.index, self.start))
-
-    @property
-    def values(self) -> dict[str, float]:
-        """The value of each parameter."""
-        return {name: parameter.value for name, parameter in self.parameters.items()}
-
-    def at(self, **values: float | Parameter) -> Self:
-        """The same model with other values of some parameters, or a new `Parameter` in the place of one.
-
-        Examples:
-            >>> model.at(rate=0.2).values
-            {'rate': 0.2}
-        """
-        changed = copy.copy(self)
-        changed.parameters, changed.traces = dict(self.parameters), None
-        for name, value in values.items():
-            changes = dict(value) if isinstance(value, Parameter) else {"value": value}
-            try:
-                changed.parameters[name] = Parameter(**dict(self._parameter(name)) | changes)
-            except ValidationError as error:
-                raise ModelError(f"{name} cannot be {value!r}: {error.errors()[0]['msg']}.") from None
-        return changed
-
-    def _parameter(self, name: str) -> Parameter:
-        if name not in self.parameters:
-            raise ModelError(f"{name!r} is not among the parameters {', '.join(self.parameters)}.")
-        return self.parameters[name]
-
-    def _timeline(self, times: Sequence[Any] | None = None) -> Timeline:
-        """Of the data, or of other times from the same start."""
-        if times is not None:
-            own = None if self.data is None else Timeline.of(self.data.index, self.start)
-            return own.at(times) if own else Timeline.of(pd.Index(times), self.start)
-        if self.data is None:
-            raise ModelError("The model has no data. Give `data`, a DataFrame indexed by time.")
-        if not self.streams and not hasattr(self.process, "weigh"):
-            raise ModelError("Nothing ties the model to its data. Give `streams`, or the process a `weigh`.")
-        return Timeline.of(self.data.index, self.start)
-
-    def _observations(self, timeline: Timeline) -> dict[str, Observations]:
-        found = {}
-        for name, stream in self.streams.items():
-            values = np.full(len(timeline.index), np.nan)
-            if self.data is not None and timeline.index[: len(self.data)].equals(self.data.index):
-                values[: len(self.data)] = data_column(self.data, name)
-            found[name] = Observations.of(values, since_last=stream.over != "row")
-        return found
-
-    def state_space(
-        self,
-        times: Sequence[Any] | None = None,
-        observations: Mapping[str, Observations] | None = None,
-        rows: int | None = None,
-    ) -> ObservedProcess:
-        """The model as a `StateSpaceModel`, for `particle_filter` and the other algorithms.
-
-        Args:
-            times: Of all rows, those to be forecast included. By default the data's.
-            observations: By stream, in place of the data.
-            rows: How many of the first rows to filter. By default all.
-
-        Examples:
-            >>> particle_filter(model.state_space(), model.values, particles=100).ess.shape
-            (4, 1)
-        """
-        return self._bound(self._timeline(times), rows, observations)
-
-    def _bound(
-        self, timeline: Timeline, rows: int | None = None, given: Mapping[str, Observations] | None = None
-    ) -> ObservedProcess:
-        observer = Observer(self.streams, given or self._observations(timeline))
-        covariates = {} if self.covariates is None else timeline.covariates(self.covariates)
-        days = rows or len(timeline.index)
-        kind = CompiledProcess if isinstance(self.process, Compartments) else ObservedProcess
-        return kind(self.process, observer, self.derived, timeline.times, covariates, days)
 
     def _working(self, label: str, passes: float, work: Callable[[list[Collector]], Any]) -> Any:
         """`passes` counts the particles that go through all the rows."""
@@ -181,6 +65,13 @@ class Model:
 
         (result,) = Workers(1, shown=self.progress).map(task, [None], label)
         return result
+
+    def _guidance(self, bound: ObservedProcess, wanted: bool, seed: int, free: bool = False) -> Guidance:
+        if not wanted:
+            return Guidance(bound, "bootstrap")
+        held = {name: as_parameter(name, value) for name, value in self.values.items()}
+        with one_blas_thread():
+            return guidance(bound, SearchSpace(self.parameters if free else held), (seed, "guidance"))
 
     def simulate(self, draws: int = 200, *, times: Sequence[Any] | None = None, seed: int = 1) -> xr.DataTree:
         """Epidemics and their reports at the parameters' values, without regard to the data.
@@ -201,8 +92,25 @@ class Model:
         timeline = self._timeline(times)
         return Trajectories(self._bound(timeline), timeline.index, self.values, seed).simulated(draws)
 
-    def loglik(self, particles: int = 5000, replicates: int = 10, *, seed: int = 1) -> xr.Dataset:
+    def skeleton(self, times: Sequence[Any] | None = None) -> xr.Dataset:
+        """The states and derived quantities by time, with every random draw replaced by its mean.
+
+        Examples:
+            >>> model.skeleton([10])["H"].values.round(1)
+            array([36.8])
+        """
+        timeline = self._timeline(times)
+        states = skeleton_path(self._bound(timeline), self.values)
+        return by_draw(states, timeline.index, self.process.strata).squeeze(DRAW, drop=True)
+
+    def loglik(
+        self, particles: int = 5000, replicates: int = 10, *, seed: int = 1, guided: bool = False
+    ) -> xr.Dataset:
         """The log-likelihood at the parameters' values, from independent particle filters.
+
+        Args:
+            guided: Use the guided filter where it helps, as `smooth` does. Its weights look ahead, so it
+                gives no `conditional` log-likelihoods.
 
         Returns:
             `loglik`, the log of the filters' mean likelihood, with its standard error `loglik_se`; and by
@@ -213,11 +121,12 @@ class Model:
             -10
         """
         timeline = self._timeline()
+        chosen = self._guidance(self._bound(timeline), guided, seed)
         filtered = self._working(
             "Filtering",
             particles * replicates,
             lambda collectors: particle_filter(
-                self._bound(timeline),
+                chosen.model,
                 self.values,
                 particles=particles,
                 filters=replicates,
@@ -229,7 +138,8 @@ class Model:
         axes = (timeline.index.name, "replicate")
         variables = {"loglik": filtered.log_likelihood, "loglik_se": filtered.standard_error}
         variables |= {"conditional": (axes, filtered.daily_log_likelihood), "ess": (axes, filtered.ess)}
-        return xr.Dataset(variables, {axes[0]: timeline.index.to_numpy()})
+        found = xr.Dataset(variables, {axes[0]: timeline.index.to_numpy()}, {"filter": chosen.filter})
+        return found.drop_vars("conditional") if chosen.filter == "guided" else found
 
     def _fitted(self, estimate: Estimate) -> Self:
         fitted = self.at(**estimate.parameters)
@@ -352,11 +262,12 @@ class Model:
         return labelled_profile(table)
 
     def pmmh(
-        self, draws: int = 1000, *, chains: int = 4, particles: int = 1000, seed: int = 1
+        self, draws: int = 1000, *, chains: int = 4, particles: int = 1000, seed: int = 1, guided: bool = True
     ) -> xr.DataTree:
         """The parameters' posterior, by particle marginal Metropolis-Hastings.
 
-        Each chain starts near the present values, and first warms up for half as long as it draws.
+        Each chain starts near the present values, and first warms up for half as long as it draws. If
+        `guided`, a model's Gaussian approximation gives the first proposals, and may guide the filters.
 
         Returns:
             The groups `posterior` and `sample_stats` (`loglik`, `accepted`), by chain and draw.
@@ -366,22 +277,27 @@ class Model:
             >>> chains["posterior"]["rate"].shape
             (4, 100)
         """
-        SearchSpace.to_estimate(self.parameters)
-        counts: dict[str, Any] = {"chains": chains, "warmup": draws // 2, "draws": draws}
-        return chains_tree(
-            self._working(
-                "Sampling",
-                chains * particles * (draws // 2 + draws + 1),
-                lambda collectors: sample_parameters(
-                    self.state_space(),
-                    self.parameters,
-                    **counts,
-                    particles=particles,
-                    seed=(seed, "pmmh"),
-                    collectors=collectors,
-                ),
+        space = SearchSpace.to_estimate(self.parameters)
+        chosen, search = self._guidance(self.state_space(), guided, seed, free=True), self.parameters
+        counts: dict[str, Any] = {"chains": chains, "warmup": draws // 2, "draws": draws, "explore": True}
+        if found := chosen.approximation:
+            search, counts["covariance"] = (
+                self.at(**space.natural(found.constants)).parameters,
+                found.covariance,
             )
+        sampled = self._working(
+            "Sampling",
+            chains * particles * (draws // 2 + draws + 1),
+            lambda collectors: sample_parameters(
+                chosen.model,
+                search,
+                **counts,
+                particles=particles,
+                seed=(seed, "pmmh"),
+                collectors=collectors,
+            ),
         )
+        return chains_tree(sampled, filter=chosen.filter)
 
     def smooth(
         self,
@@ -392,6 +308,7 @@ class Model:
         lag: int | None = None,
         seed: int = 1,
         posterior: xr.DataTree | None = None,
+        guided: bool = True,
     ) -> xr.DataTree:
         """Trajectories given all the data.
 
@@ -404,6 +321,8 @@ class Model:
             seed: Names the random numbers.
             posterior: What `pmmh` returned. Each trajectory then has its own draw of the parameters, and its
                 own filter, so `filters` and `lag` are not used. By default the parameters keep their values.
+            guided: Without a `posterior`, use the guided filter where it is safe and helps. The result's
+                attribute `filter` says which was used, and why.
 
         Returns:
             The groups `posterior` (the states), `posterior_predictive`, `log_likelihood` and `observed_data`;
@@ -414,7 +333,14 @@ class Model:
             ('chain', 'draw', 'day')
         """
         return self.forecast(
-            [], draws, particles=particles, filters=filters, lag=lag, seed=seed, posterior=posterior
+            [],
+            draws,
+            particles=particles,
+            filters=filters,
+            lag=lag,
+            seed=seed,
+            posterior=posterior,
+            guided=guided,
         )
 
     def forecast(
@@ -427,6 +353,7 @@ class Model:
         lag: int | None = None,
         seed: int = 1,
         posterior: xr.DataTree | None = None,
+        guided: bool = True,
     ) -> xr.DataTree:
         """`smooth`, with each trajectory run on to `times`, which follow the data.
 
@@ -442,12 +369,19 @@ class Model:
         bound = self._bound(whole, len(past.index))
         counts: dict[str, Any] = {"particles": particles, "draws": draws, "seed": (seed, "smooth")}
         values: Parameters = self.values
+        chosen = self._guidance(bound, guided and posterior is None, seed)
         if posterior is None:
-            draw = partial(smooth, bound, values, filters=filters, lag=lag, **counts)
+            draw = partial(
+                smooth, chosen.model, values, record=chosen.own, filters=filters, lag=lag, **counts
+            )
         else:
             values, filters = drawn_parameters(posterior, values, draws), draws
             draw = partial(smooth_each, bound, values, **counts)
         smoothed = self._working(
             "Smoothing", particles * filters, lambda collectors: draw(collectors=collectors)
         )
-        return Trajectories(bound, whole.index, values, seed).continued(smoothed)
+        result = Trajectories(bound, whole.index, values, seed).continued(
+            replace(smoothed, end=chosen.own(smoothed.end))
+        )
+        result.attrs["filter"] = chosen.filter
+        return result

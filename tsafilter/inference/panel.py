@@ -20,7 +20,7 @@ from tsafilter.inference.filtering import Filtered, particle_filter
 from tsafilter.inference.if2 import Estimate, perturbed_pass, settled
 from tsafilter.inference.model import Model
 from tsafilter.inference.parameters import Parameter, SearchSpace, as_parameter
-from tsafilter.inference.profile import held_at, labelled_profile, profile_values, tabulated
+from tsafilter.inference.profile import labelled_profile, profile_values, tabulated, with_fixed
 from tsafilter.inference.searching import RANKING_FILTERS, Box, best_of_searches, box_starts, labelled_traces
 from tsafilter.inference.state_space import Seed
 from tsafilter.inference.trajectories import warn_of_impossible
@@ -210,7 +210,9 @@ class Panel:
 
         def refit(value: float, *_: Any) -> dict[str, float]:
             own_seed, temperatures = (seed, "profile", repr(value)), np.geomspace(1, 0.2, iterations)
-            fitted = self._climb(held_at(parameters, parameter, value), temperatures, particles, own_seed)[0]
+            fitted = self._climb(with_fixed(parameters, parameter, value), temperatures, particles, own_seed)[
+                0
+            ]
             loglik, error = self._scored(fitted, 2 * particles, 2 * RANKING_FILTERS, (*own_seed, "check"))
             return {"loglik": loglik, "loglik_se": error} | fitted
 

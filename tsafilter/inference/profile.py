@@ -32,7 +32,7 @@ def profile_point(
     **search: Any,
 ) -> dict[str, float]:
     """The others' estimates, with the likelihood there from filters that took no part in choosing them."""
-    held = held_at(parameters, name, value)
+    held = with_fixed(parameters, name, value)
     counts: dict[str, Any] = {"replicates": replicates, "replicate_particles": replicate_particles}
     fitted = iterated_filtering(model, held, seed=seed, engine=engine, **counts, **search).parameters
     check = particle_filter(
@@ -46,7 +46,7 @@ def profile_point(
     return {"loglik": check.log_likelihood, "loglik_se": check.standard_error} | fitted
 
 
-def held_at(parameters: Mapping[str, Parameter], name: str, value: float) -> dict[str, Parameter]:
+def with_fixed(parameters: Mapping[str, Parameter], name: str, value: float) -> dict[str, Parameter]:
     return {**parameters, name: parameters[name].model_copy(update={"value": value, "fixed": True})}
 
 

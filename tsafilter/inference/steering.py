@@ -1,9 +1,9 @@
-"""A filter whose shocks are drawn with foresight (a twisted filter: Guarniero, Johansen and Lee, 2017).
+"""The guided particle filter (the ψ-auxiliary filter of Guarniero, Johansen and Lee, arXiv:1511.06286).
 
 A Gaussian approximation says how likely all the later data are from any state. Each day's shocks are drawn
-from their own law times that likelihood, so a particle jumps on the day that the data will want a jump.
-Weights make up for both the draw and the look ahead, and so the likelihood and the trajectories' law are the
-model's own, however rough the approximation. A good one leaves the weights nearly equal.
+from their own distribution times that likelihood, so a particle jumps on the day that the data will want a
+jump. Weights make up for both the draw and the look-ahead, and so the likelihood and the trajectories'
+distribution are the model's own, however rough the approximation. A good one leaves the weights nearly equal.
 """
 
 from dataclasses import dataclass
@@ -20,15 +20,19 @@ from tsafilter.inference.gaussian import Approximation
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.inference.state_space import Parameters, State
 
+LOOK_AHEAD = 0.5
+"""The power to which the approximation's likelihood of the later data is raised. A guide that is too sure of
+itself starves the trajectories that it underrates: see reports/transmission.md."""
+
 
 @compiled_for_views
-def _draw(shocks: np.ndarray, sds: np.ndarray, laws: np.ndarray, links: np.ndarray, keys: np.ndarray) -> Any:
-    """A shock e comes from its law times exp(pull × e - curvature × e² / 2). Its row holds the pull."""
+def _draw(shocks: np.ndarray, sds: np.ndarray, tails: np.ndarray, links: np.ndarray, keys: np.ndarray) -> Any:
+    """A shock e comes from its prior times exp(pull × e - curvature × e² / 2). Its row holds the pull."""
     log_ratios = np.empty(shocks.shape[1], f32)
     for lane in range(0, len(log_ratios), WIDTH):
         total = zeros(f32)
         for row in range(len(shocks)):
-            rare, widening, curvature = laws[0, row], laws[1, row], links[row, row]
+            rare, widening, curvature = tails[0, row], tails[1, row], links[row, row]
             pull, variance = load(shocks, (row, lane)), load(sds, (row, lane)) * load(sds, (row, lane))
             for earlier in range(row if curvature else 0):
                 pull += links[row, earlier] * load(shocks, (earlier, lane))
@@ -56,10 +60,16 @@ def _draw(shocks: np.ndarray, sds: np.ndarray, laws: np.ndarray, links: np.ndarr
 
 @dataclass
 class Shocks:
-    """Draws one day's shocks. As made with no arguments, from their own laws.
+    """Draws one day's shocks. As made with no arguments, from their own distributions.
 
     Attributes:
         log_ratio: After a draw, the log of its own density over that with which it was drawn.
+
+    Examples:
+        >>> from tsafilter.engine import generator, lane_keys
+        >>> sds, no_tails = np.full((1, 9000), 2, f32), np.zeros((2, 1), f32)
+        >>> round(float(Shocks().draw(sds, no_tails, lane_keys(generator(1), 9000)).std()), 1)
+        2.0
     """
 
     _pulls: np.ndarray | None = None
@@ -115,14 +125,24 @@ def _twists(approximation: Approximation, count: int) -> tuple[np.ndarray, np.nd
 class Steered:
     """The model, to be filtered from `first_day` on with an approximation whose constants are `space`'s."""
 
+    ADDED = ("steering", "pulls")
+    """To the model's state."""
+
     def __init__(
-        self, model: Steerable, approximation: Approximation, space: SearchSpace, first_day: int = 0
+        self,
+        model: Steerable,
+        approximation: Approximation,
+        space: SearchSpace,
+        first_day: int = 0,
+        look_ahead: float = LOOK_AHEAD,
     ) -> None:
         self.model, self.days, self._space, self._eve = model, model.days, space, first_day - 1
         constants = np.tile(approximation.constants, (len(approximation.mode), 1))
         self._modes = np.c_[approximation.mode, constants][..., None].astype(f32)
-        self._future = (-approximation.future / 2).astype(f32)
-        self._pulls, self._links = _twists(approximation, model.shock_count)
+        self._future = (-look_ahead * approximation.future / 2).astype(f32)
+        self._pulls, self._links = (
+            f32(look_ahead) * part for part in _twists(approximation, model.shock_count)
+        )
 
     def _setting(self, state: State | None, parameters: Parameters, day: int, lanes: int) -> np.ndarray:
         mode = self._modes[max(day - self._eve, 0)]
@@ -138,7 +158,8 @@ class Steered:
         shocks = Shocks(self._pulls[0] @ self._setting(None, parameters, -1, lanes), self._links[0])
         state = self.model.start(parameters, lanes, rng, shocks)
         # What the weights have been given beyond the model's own, and what the day adds to them.
-        steering = np.array([-shocks.log_ratio, np.zeros(lanes)], f32)
+        steering = np.zeros((2, lanes), f32)
+        steering[0] -= shocks.log_ratio
         return state | {"steering": steering, "pulls": np.zeros((self.model.shock_count, lanes), f32)}
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:
