@@ -51,7 +51,7 @@ def test_all_regions_in_one_command_and_in_the_report(weeks, tmp_path, command):
         assert row.indicator == pytest.approx(float(week.mean()))
         assert row.stage_called_for == ["blue", "yellow", "orange", "red"][reached]
     for page in (text(run / "report.html"), text(out / "alerts.html")):
-        assert "The stage called for today" in page and table["thresholds"][1] in page
+        assert "The stage advised" in page and table["thresholds"][1] in page
         assert page.count("The weekly forecast gives") == 2
 
     alone = policy.optimize(policy.scenarios(run, "O", count=40, jobs=1), config=config, days=28, jobs=1)
@@ -62,7 +62,7 @@ def test_all_regions_in_one_command_and_in_the_report(weeks, tmp_path, command):
 
     shutil.copytree(weeks[0].folder, run, dirs_exist_ok=True)
     write_report(tsafilter.Run(run))
-    assert "The stage called for today" not in text(run / "report.html")
+    assert "The stage advised" not in text(run / "report.html")
 
 
 def test_it_resumes_and_carries_last_weeks_advice_on(weeks, tmp_path, monkeypatch):
@@ -94,7 +94,7 @@ def test_it_resumes_and_carries_last_weeks_advice_on(weeks, tmp_path, monkeypatc
 
 def test_stored_advice_of_format_1_is_still_shown_and_carried_on(weeks, tmp_path):
     shutil.copy(Path(__file__).with_name("simulated_alerts_v1.json"), tmp_path / stored.FILE)
-    assert "50 / 80 / 120" in stages_page(weeks[0], stored.read(tmp_path / stored.FILE))
+    assert "50 / 80 / 120" in stages_page(weeks[:1], stored.read(tmp_path / stored.FILE))
     run = shutil.copytree(weeks[1].folder, tmp_path / "run")
     assert (
         policy.alerts(run, out=tmp_path / "out", previous=tmp_path, regions="O", **SMALL)["stage_now"][0]

@@ -180,7 +180,9 @@ def test_a_set_of_format_2_still_opens_and_projects_as_its_run_did():
 @pytest.mark.parametrize(("version", "region"), [(1, "K"), (2, "CO")])
 def test_runs_of_earlier_formats_give_scenarios_that_start_where_they_ended(tmp_path, version, region):
     run = tsafilter.Run(shutil.copytree(ROOT / f"tests/stored/run_format_{version}", tmp_path / "run"))
-    census = follow(Problem.pose(scenarios(run, region, count=50, jobs=1), days=1), Course()).daily["census"]
+    census = follow(
+        Problem.pose(scenarios(run, region, count=50, jobs=1), days=1, bed_capacity=900), Course()
+    ).daily["census"]
     assert np.median(census) == pytest.approx(
         np.median(run.posterior(region)["predictions"]["beds_needed"][0, :, 0]), rel=0.3
     )

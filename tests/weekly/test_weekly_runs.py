@@ -247,7 +247,7 @@ def test_scenarios_keep_the_uncertainty_of_a_level(flu):
 
     with pytest.raises(tsafilter.InputError, match="emergency visits alone"):
         scenarios(flu, "NM", count=20, jobs=1)
-    simulator = Problem.pose(scenarios(flu, "Q", count=60, jobs=1)).simulator
+    simulator = Problem.pose(scenarios(flu, "Q", count=60, jobs=1), bed_capacity=900).simulator
     ours = np.log(simulator.start(np.arange(120))["census"])
     assert ours.std() == pytest.approx(
         np.log(flu.posterior("Q")["posterior"]["census"][0, :, -1]).std(), rel=0.25
@@ -277,9 +277,11 @@ def test_proportions_headed_as_percentages_are_doubted(rising):
 def test_weekly_counts_mean_weekly_decisions_on_the_last_weeks_total(flu):
     from tsafilter import policy
 
-    result = policy.evaluate(policy.scenarios(flu, "CO", count=20, jobs=1), (5, 20, 60), days=35)
+    result = policy.evaluate(
+        policy.scenarios(flu, "CO", count=20, jobs=1), (5, 150, 250), days=35, bed_capacity=900
+    )
     stages = result.paths.pivot(index="date", columns="scenario", values="stage").to_numpy()
     assert set(np.nonzero(np.diff(stages, axis=0))[0] % 7) == {6}
     newest = flu.posterior("CO")["observed_data"]["admissions"].dropna("date")[-1]
     assert result.record["today"]["indicator"] == pytest.approx(float(newest) / 7)
-    assert set(result.record["assumed"]) == {"bed_capacity", "current_stage"}
+    assert set(result.record["assumed"]) == {"stages", "current_stage"}

@@ -40,7 +40,9 @@ IcuCapacity = Annotated[
 BedCapacity = Annotated[
     int | None, _optional("N", "All beds for these patients; by default the set's.", min=1)
 ]
-Days = Annotated[int | None, _optional("N", "Days to plan for; by default 365.", min=1)]
+Days = Annotated[
+    int | None, _optional("N", "Days to plan for; by default 365, or to the season's end.", min=1)
+]
 Risk = Annotated[
     float | None, _optional("SHARE", "The accepted chance of exceeding capacity; by default 0.05.")
 ]
@@ -61,7 +63,9 @@ def _show_set(made: "ScenarioSet", out: Path) -> None:
         typer.echo(
             f"R² of the fit: {', '.join(f'{name} {score:.3f}' for name, score in about.r_squared.items())}."
         )
-    if about.model.kind not in ("duque", "filter"):
+    if made.season:
+        typer.echo(f"For stages that only add beds, {made.season.count} of the run's own draws in each half.")
+    elif about.model.kind not in ("duque", "filter", "paths"):
         typer.echo(f"Unless configured, stage effects are assumed to span {about.fitted_range}.")
     place = f"{about.name}{' (SIMULATED DATA)' * about.simulated} as of {about.as_of}"
     typer.echo(f"{made.count} training and {made.count} test scenarios for {place}: {out}")
@@ -85,22 +89,31 @@ def _show_alerts(advice: "pd.DataFrame", folder: Path, out: Path) -> None:
     from rich.text import Text
 
     from tsafilter.charts.wording import level
-    from tsafilter.store.run import Run
+    from tsafilter.store.overview import runs_of
 
-    run, failed = Run(folder), advice["status"] == "failed"
+    run, failed = runs_of(folder)[1][0], advice["status"] == "failed"
     title = f"{'SIMULATED DATA, as' if run.record['simulated'] else 'As'} of {run.as_of:%Y-%m-%d}"
-    table = Table("", "Today", "Thresholds", "Now", "Called for", "Stricter", "Risk", title=title, box=None)
+    table = Table("", "Today", "Thresholds", "Now", "Advised", "Next", "Risk", title=title, box=None)
     for row in advice[~failed].itertuples():
-        risk = f"{row.p_exceed:.0%}" + ("" if row.feasible else f" (holds {row.days_held:.0f} days)")
-        cells = (row.region, level(row.indicator), row.thresholds, row.stage_now, row.stage_called_for)
-        table.add_row(*map(Text, cells), f"{row.p_stricter:.0%}", risk)
+        risk = f"{row.p_exceed:.0%}" + ("" if row.feasible else " (not feasible)")
+        today = f"{row.indicator:.2f}%" if row.indicator_name == "ed_percent" else level(row.indicator)
+        following = f"{row.p_next_stage:.0%}" if isinstance(row.next_stage, str) else ""
+        cells = (row.region, today, row.thresholds, row.stage_now, row.stage_tomorrow, following, risk)
+        table.add_row(*map(Text, cells))
     for row in advice[failed].itertuples():
         typer.echo(f"failed: {row.region}: {row.note}", err=True)
     for setting, what in {"current_stage": "stage in force", "capacity": "capacity"}.items():
         if count := int(advice.loc[~failed, "assumed"].str.contains(setting).sum()):
             typer.echo(f"warning: the {what} is assumed in {count} of {len(advice)} regions.", err=True)
     Console().print(table)
-    typer.echo(f"Stage effects are largely assumed; the page says how.\nPage: {out / 'alerts.html'}")
+    for stage, action in dict(
+        zip(advice["stage_tomorrow"][~failed], advice["action"][~failed], strict=True)
+    ).items():
+        if action:
+            typer.echo(f"{stage}: {action}")
+    if advice.loc[~failed, "assumed"].str.contains("stages").any():
+        typer.echo("warning: the stages are an example; give your own in --config.", err=True)
+    typer.echo(f"The page says what is assumed.\nPage: {out / 'alerts.html'}")
     if failed.any():
         raise typer.Exit(1)
 
@@ -152,7 +165,7 @@ def optimize(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Find the cheapest alert thresholds under which the ICUs hold."""
+    """Find the cheapest alert thresholds under which the beds hold."""
     _show(policy.optimize(**locals(), progress=True), out)
 
 
@@ -169,7 +182,7 @@ def evaluate(
         Split, Option(help="The half for the paths, the comparisons and the page.")
     ] = Split.test,
     indicator: Annotated[
-        str | None, _optional("NAME", "admissions, icu_share, incidence or prevalence.")
+        str | None, _optional("NAME", "admissions (a day), ed_percent, bed_share and others.")
     ] = None,
     later: Annotated[str | None, _optional("A,B,...", "The thresholds at the end, if they change.")] = None,
     change_date: Annotated[str | None, _optional("DATE", "Step to --later on this date.")] = None,

@@ -142,6 +142,8 @@ def evaluate(
         raise InputError("Give either --thresholds, or --stages with a table of date and stage.")
     workers = Workers(jobs, scheduler, progress)
     stated = {"icu_capacity": icu_capacity, "bed_capacity": bed_capacity, "stage_history": stage_history}
+    if isinstance(policy, Policy) and policy.indicator in ("incidence", "prevalence"):
+        stated["search"] = {"indicator": policy.indicator}  # type: ignore[assignment]
     problem = Problem.pose(
         scenarios, config, seed, days=days, risk=risk, current_stage=current_stage, **stated
     )

@@ -11,7 +11,9 @@ from tsafilter.paper_models.constants import STAGE_COSTS
 from tsafilter.paper_models.settings import Positive, Variant
 from tsafilter.schema import Settings
 
-Indicator = Literal["admissions", "icu_share", "incidence", "prevalence"]
+Indicator = Literal[
+    "admissions", "icu_share", "incidence", "prevalence", "ed_percent", "activity_level", "bed_share"
+]
 Shape = Literal["constant", "stepped", "linear", "quadratic"]
 Name = Annotated[str, Field(min_length=1, max_length=60)]
 Reduction = Annotated[float, Field(ge=0, lt=1)]
@@ -20,7 +22,7 @@ Count = Annotated[int, Field(ge=0)]
 
 
 class Stage(Settings):
-    """2 to 20 stages, the most relaxed first."""
+    """2 to 20 [stages](policy.md#stages), the most relaxed first."""
 
     name: Name
     """As the results show it."""
@@ -53,6 +55,13 @@ class Stage(Settings):
 
 
 FOUR_STAGES = tuple(Stage(name=name, cost=cost) for name, cost in STAGE_COSTS.items())
+SURGE_STAGES = (
+    Stage(name="blue", cost=0, minimum_days=0, action="Run as usual."),
+    Stage(name="yellow", cost=1, added_share=0.3, lead_days=7, action="Call in extra staff."),
+    Stage(name="orange", cost=4, added_share=0.8, lead_days=7, action="Defer elective surgery."),
+    Stage(name="red", cost=15, added_share=2, lead_days=14, minimum_days=21, action="Open surge beds."),
+)
+"""An example, for today's viruses. Their patients fill few of all beds, so the shares are large."""
 
 
 class Effects(Settings):
@@ -120,7 +129,7 @@ class Search(Settings):
     """The policies among which `optimize` chooses."""
 
     indicator: Indicator = "admissions"
-    """What the [thresholds](policy.md#the-rules) are on."""
+    """What the [thresholds](policy.md#the-rules) are on; for today's viruses, what is published."""
     shape: Shape = "constant"
     """How they change with time."""
     levels: tuple[Size, ...] | None = None
@@ -188,7 +197,7 @@ class PolicyConfig(Settings):
     decision_days: Annotated[int, Field(ge=1, le=31)] = 1
     """Days from one decision to the next. A set from weekly data has 7."""
     days: Annotated[int, Field(ge=1, le=3650)] = 365
-    """The horizon."""
+    """The horizon. For today's viruses it ends with the season."""
     constraint: Literal["icu", "beds"] = "icu"
     """The constrained resource."""
     icu_capacity: Positive | None = None

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from tsafilter.charts.slides import slide
@@ -16,8 +16,9 @@ from tsafilter.report.overview import Virus
 from tsafilter.report.page import page, template
 from tsafilter.report.reading import read_week
 from tsafilter.report.stages import Stages
-from tsafilter.store.alerts import of_run as alerts_of_run
+from tsafilter.store.alerts import of_runs as stored_alerts
 from tsafilter.store.overview import record_runs
+from tsafilter.store.policy_record import AlertsRecord
 from tsafilter.store.run import Run
 
 if TYPE_CHECKING:
@@ -38,15 +39,17 @@ def write_report(run: Run) -> None:
     figures = sheets(week)
     # Nothing is replaced until everything has been drawn.
     files = {f"figures/{name}.svg": slide(sheet) for name, sheet in figures.items()}
-    files["report.html"] = page(week, figures, companions(run.folder), Stages.of(week, alerts_of_run(run)))
+    files["report.html"] = page(
+        week, figures, companions(run.folder), Stages.of(week, stored_alerts([run], run.folder))
+    )
     for name, text in files.items():
         write_text(run.folder / name, text)
 
 
-def stages_page(run: Run, record: dict[str, Any]) -> str:
-    """alerts.html, from the content of alerts.json: the report's section on stages, alone."""
-    week = read_week(run)
-    return template("alerts.html").render(week=week, staged=Stages.of(week, record))
+def stages_page(runs: Sequence[Run], record: AlertsRecord) -> str:
+    """alerts.html, from the content of alerts.json."""
+    viruses = [Virus(read_week(run), "") for run in runs]
+    return template("alerts.html").render(viruses=viruses, staged=Stages.of(viruses[0].week, record))
 
 
 def write_overview(runs: Sequence[Run], folder: str | os.PathLike[str]) -> None:
@@ -67,7 +70,10 @@ def write_overview(runs: Sequence[Run], folder: str | os.PathLike[str]) -> None:
         area.code: combined(runs, [virus.area(area.code) for virus in viruses])
         for area in viruses[0].week.areas
     }
-    write_text(folder / "report.html", template("overview.html").render(viruses=viruses, loads=loads))
+    staged = Stages.of(viruses[0].week, stored_alerts(runs, folder))
+    write_text(
+        folder / "report.html", template("overview.html").render(viruses=viruses, loads=loads, staged=staged)
+    )
 
 
 def write_pictures(run: Run, suffix: str) -> None:

@@ -21,6 +21,8 @@ from tsafilter.runs.settings import Config
 from tsafilter.scenario_sets.evidence import matched
 from tsafilter.scenario_sets.response import past_response
 from tsafilter.scenario_sets.scenario_set import (
+    FORECAST,
+    FREE_BEDS,
     INPUTS,
     RECENT_DAYS,
     SERIES,
@@ -34,9 +36,11 @@ from tsafilter.scenario_sets.scenario_set import (
     side_by_side,
     with_reports,
 )
+from tsafilter.scenario_sets.season_paths import is_seasonal, season_set
 from tsafilter.signals.admissions import ADMISSIONS
 from tsafilter.store.folder import PathLike
 from tsafilter.store.netcdf import Groups
+from tsafilter.store.overview import RunSource, runs_of
 from tsafilter.store.posterior import stored_groups, stored_weekly
 from tsafilter.store.record import Details
 from tsafilter.store.run import Run
@@ -46,7 +50,6 @@ WINDOW_DAYS = 21
 HIGHEST_ICU_SHARE = 0.8
 _LONGEST_LAG = 14
 _LABELS = ("date", "flag_meanings", "component", "earlier_day", "shared_day", "regression_day")
-_FORECAST = ("p_exceed_icu", "icu_beds", "p_exceed_beds", "beds")
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class Posterior:
         for setting, name in (("icu_capacity", "icu_beds"), ("bed_capacity", "beds")):
             choices = {
                 "": getattr(self.fit.region, name),
-                "the median of patients plus free beds over four weeks": usual.get(name),
+                FREE_BEDS: usual.get(name),
                 "the last day's patients plus free beds": self.summary[name],
             }
             if known := [(origin, count) for origin, count in choices.items() if count and count > 0]:
@@ -180,7 +183,11 @@ def _notes(posterior: Posterior, icu_known: bool) -> tuple[str, ...]:
 
 
 def drawn_set(
-    posterior: Posterior, halves: list[Smoothed], seed: int, icu_share: float | None = None
+    posterior: Posterior,
+    halves: list[Smoothed],
+    seed: int,
+    icu_share: float | None = None,
+    season: ScenarioSet | None = None,
 ) -> ScenarioSet:
     fit, observed = posterior.fit, posterior.accepted()
     config, rng = fit.options.config, generator(seed, fit.region.code, "scenarios")
@@ -219,6 +226,9 @@ def drawn_set(
     ranks = [draws[name].argsort().argsort() for name in ("rt", "prevalence", "census", "level_error")]
     typical = np.abs(np.array(ranks) - lanes_of(end) / 2).sum(axis=0).argmin(keepdims=True)
     beds, origins = posterior.capacities()
+    if season:
+        origins |= season.paths_model.capacity_origins
+        beds |= {name: season.about.defaults[name] for name in season.paths_model.capacity_origins}
     about = About(
         region=fit.region.code,
         name=fit.region.name,
@@ -235,7 +245,7 @@ def drawn_set(
             first_reported=first_reported,
             capacity_origins=origins,
             evidence=tuple(evidence.round(5).tolist()),
-            forecast={name: value for name in _FORECAST if np.isfinite(value := posterior.summary[name])},
+            forecast={name: value for name in FORECAST if np.isfinite(value := posterior.summary[name])},
         ),
         stay_days=float(np.median((paths["length_of_stay"] / paths["reporting"])[-WINDOW_DAYS:])),
         fitted_range=fitted_range,
@@ -243,11 +253,11 @@ def drawn_set(
         notes=_notes(posterior, icu_known or "icu_capacity" not in beds),
     )
     observed["response"] = np.median(responses, axis=1)
-    return ScenarioSet(about, draws, select(draws, typical), observed, posterior.inputs)
+    return ScenarioSet(about, draws, select(draws, typical), observed, posterior.inputs, season)
 
 
 def scenarios(
-    run: Run | PathLike,
+    run: RunSource,
     region: str,
     *,
     out: PathLike | None = None,
@@ -260,10 +270,10 @@ def scenarios(
     """Draw a scenario set from a run's fit of one region.
 
     Args:
-        run: A `Run`, or its folder.
+        run: A `Run` or its folder; or, for several viruses, what `run_pathogens` returns or its folder.
         region: One of its regions.
         out: A netCDF file to save the set in.
-        count: The scenarios in each half, training and test.
+        count: The scenarios in each half, training and test. Fixed paths are at most half the run's draws.
         icu_share: The share of patients in intensive care, in place of the model's ICU.
 
     Examples:
@@ -273,10 +283,15 @@ def scenarios(
     check_target(out)
     if icu_share is not None and not 0 < icu_share <= HIGHEST_ICU_SHARE:
         raise InputError(f"--icu-share is {icu_share:g}; give a share above 0, up to {HIGHEST_ICU_SHARE}.")
-    posterior = Posterior.load(run if isinstance(run, Run) else Run(run), region)
-    work = partial(draw_half, posterior.fit, count, seed)
-    halves = list(Workers(jobs, shown=progress).map(work, SPLITS, "Drawing trajectories"))
-    made = drawn_set(posterior, halves, seed, icu_share)
+    _, runs = runs_of(run)
+    season = season_set(runs, region, count, seed, icu_share) if is_seasonal(runs) else None
+    if season and runs[1:]:
+        made = season
+    else:
+        posterior = Posterior.load(runs[0], region)
+        work = partial(draw_half, posterior.fit, count, seed)
+        halves = list(Workers(jobs, shown=progress).map(work, SPLITS, "Drawing trajectories"))
+        made = drawn_set(posterior, halves, seed, icu_share, season)
     if out is not None:
         made.save(out)
     return made

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -30,12 +30,16 @@ from tsafilter.store.posterior import stored_series
 from tsafilter.version import __version__
 
 FORMAT_VERSION = 3
-"""Of a set on the filter's model. One on a paper's is still written in format 1."""
+"""Of a set from a run. One on a paper's model is still written in format 1."""
 INPUTS = ("observed_data", "constant_data")
 SPLITS = ("train", "test")
 SERIES = ("admissions", "census", "icu_census")
 RECENT_DAYS = WEEK = 7
 RECENT = ("admissions", "icu_census", "infections", "prevalence")
+FORECAST = ("p_exceed_icu", "icu_beds", "p_exceed_beds", "beds")
+FREE_BEDS = "the median of patients plus free beds over four weeks"
+TYPICAL_BEDS = 20e-5
+"""A person: about a tenth of the staffed beds in the United States."""
 _CONTENT = "tsafilter scenario set"
 _AXES = {"counts": ("compartment", "stratum"), "weekly_transmission": ("week",)}
 _ALWAYS = ("counts", "misfit", *(f"recent_{name}" for name in RECENT))
@@ -79,6 +83,29 @@ class FilterModel(Settings):
         return self.options.config.disease
 
 
+class FixedPaths(Settings):
+    """In place of a model, when the draws are whole paths by day: patients, and reports as first published.
+
+    lags: by series, the days since the last one that was reported.
+    unpublished: by signal, the viruses whose newest week is an estimate.
+    carried: the load of earlier winters; the draw `carried` has it as each scenario reckons it.
+    apportioned: whether its patients are a share of its state's.
+    forecast: as in `FilterModel`, with `rt`, for one virus. It is of so many `run_draws` and days.
+    """
+
+    kind: Literal["paths"] = "paths"
+    region: Region
+    viruses: tuple[str, ...]
+    lags: dict[str, int]
+    unpublished: dict[str, tuple[str, ...]]
+    carried: float | None
+    capacity_origins: dict[str, str]
+    apportioned: bool = False
+    forecast: dict[str, float] = Field(default_factory=dict)
+    horizon: int = 0
+    run_draws: int = 0
+
+
 class About(Settings):
     """defaults: settings of `optimize` that the source knows. stay_days: bed-days per reported admission."""
 
@@ -87,7 +114,7 @@ class About(Settings):
     as_of: datetime.date
     simulated: bool
     seed: int
-    model: Annotated[PaperModel | CarriedModel | FilterModel, Field(discriminator="kind")]
+    model: Annotated[PaperModel | CarriedModel | FilterModel | FixedPaths, Field(discriminator="kind")]
     stay_days: float
     fitted_range: str
     defaults: dict[str, Any]
@@ -104,6 +131,11 @@ class ScenarioSet:
     point: State  # One scenario, for the deterministic run
     observed: pd.DataFrame
     inputs: Groups = field(default_factory=dict)  # As in the run's posterior
+    season: "ScenarioSet | None" = None  # The same run as fixed paths, if its virus returns every year
+
+    @property
+    def fixed(self) -> bool:
+        return self.about.model.kind == "paths"
 
     @property
     def on_filter(self) -> bool:
@@ -112,7 +144,16 @@ class ScenarioSet:
     @property
     def place(self) -> Region | str:
         """The region's definition where the set has it, and otherwise its code."""
-        return self.filter_model.region if self.on_filter else self.about.region
+        return self.run_model.region if self.on_filter or self.fixed else self.about.region
+
+    @property
+    def run_model(self) -> FilterModel | FixedPaths:
+        return self.paths_model if self.fixed else self.filter_model
+
+    @property
+    def paths_model(self) -> FixedPaths:
+        assert isinstance(self.about.model, FixedPaths)
+        return self.about.model
 
     @property
     def filter_model(self) -> FilterModel:
@@ -121,7 +162,7 @@ class ScenarioSet:
 
     @property
     def paper_model(self) -> PaperModel | CarriedModel:
-        assert not isinstance(self.about.model, FilterModel)
+        assert isinstance(self.about.model, PaperModel | CarriedModel)
         return self.about.model
 
     @cached_property
@@ -131,15 +172,22 @@ class ScenarioSet:
     @property
     def count(self) -> int:
         """The scenarios in each half."""
-        return int(self.draws["counts"].shape[-1] // 2)
+        return int(self.draws["census" if self.fixed else "counts"].shape[-1] // 2)
 
     def __repr__(self) -> str:
         return f"<ScenarioSet of {self.about.region} on {self.about.as_of}: 2 × {self.count}>"
 
     def to_xarray(self) -> xr.DataTree:
         """The groups `scenarios`, `point` and `observed`, as the file holds them."""
+        groups = self._groups()
+        for name, group in self.season._groups().items() if self.season else ():
+            groups[f"season/{name}".rstrip("/")] = group
+        return xr.DataTree.from_dict(groups)
 
+    def _groups(self) -> dict[str, xr.Dataset]:
         def axes(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+            if self.fixed:
+                return ("day",) * len(shape)
             if name.startswith("recent_") and shape:
                 return ("recent_day" if shape == (RECENT_DAYS,) else "recent_or_unreported_day",)
             return _AXES.get(name, tuple(f"{name}_{axis}" for axis in range(len(shape))))
@@ -150,7 +198,9 @@ class ScenarioSet:
                 for name, values in state.items()
             }
             labels = disease.COMPARTMENTS if self.on_filter else COMPARTMENTS
-            return xr.Dataset(variables, {"compartment": list(labels[: len(state["counts"])])})
+            return xr.Dataset(
+                variables, {} if self.fixed else {"compartment": list(labels[: len(state["counts"])])}
+            )
 
         def plain(arrays: State) -> xr.Dataset:
             def named(name: str, axis: int, size: int) -> str:
@@ -165,27 +215,36 @@ class ScenarioSet:
 
         attributes = {
             "content": _CONTENT,
-            "format_version": FORMAT_VERSION if self.on_filter else 1,
+            "format_version": FORMAT_VERSION if self.on_filter or self.fixed else 1,
             "package_version": __version__,
             "about": self.about.model_dump_json(),
         }
         splits = ("scenario", np.repeat(SPLITS, self.count))
-        return xr.DataTree.from_dict(
-            {
-                "/": xr.Dataset(attrs=attributes),
-                "scenarios": group(self.draws).assign_coords(split=splits),
-                "point": group(self.point),
-                "observed": self.observed.rename_axis("date").to_xarray(),
-                **{name: plain(arrays) for name, arrays in self.inputs.items()},
-            }
-        )
+        return {
+            "/": xr.Dataset(attrs=attributes),
+            "scenarios": group(self.draws).assign_coords(split=splits),
+            "point": group(self.point),
+            "observed": self.observed.rename_axis("date").to_xarray(),
+            **{name: plain(arrays) for name, arrays in self.inputs.items()},
+        }
 
     def save(self, path: PathLike) -> None:
         """Write a netCDF file. It may replace only another scenario set."""
         check_target(path)
         with atomic_path(Path(path)) as scratch:
-            encoding = {"/scenarios": {"counts": {"zlib": True, "shuffle": True}}}
-            self.to_xarray().to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+            tree = self.to_xarray()
+            encoding = {
+                group.path: {name: {"zlib": True, "shuffle": True} for name in names}
+                for group in tree.subtree
+                if (
+                    names := [
+                        name
+                        for name, each in group.data_vars.items()
+                        if name == "counts" or "day" in each.dims
+                    ]
+                )
+            }
+            tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
 
     @classmethod
     def load(cls, path: PathLike) -> "ScenarioSet":
@@ -197,26 +256,48 @@ class ScenarioSet:
                 "Upgrade tsafilter."
             )
         try:
-            about = validated(json.loads(tree.attrs["about"]), About, str(path))
-            on_filter = isinstance(model := about.model, FilterModel)
-            own = (*model.state, *_BESIDE_THE_STATE) if isinstance(model, FilterModel) else ()
-            needed = (*_ALWAYS, *(own or (_CARRIED if model.kind == "posterior" else DRAWN)))
-            names = dict.fromkeys([*map(str, tree["scenarios"].data_vars), *needed])
-            draws, point = (
-                {
-                    name: tree[group].dataset[name].transpose(..., "scenario").to_numpy().copy()
-                    for name in names
-                }
-                for group in ("scenarios", "point")
-            )
-            inputs = {
-                group: {str(name): each.to_numpy() for name, each in tree[group].data_vars.items()}
-                for group in INPUTS
-                if on_filter
-            }
-            return cls(about, draws, point, tree["observed"].to_dataset().to_dataframe(), inputs)
+            found = cls._of_tree(tree, str(path))
         except (KeyError, json.JSONDecodeError) as error:
             raise InputError(f"{path} is damaged ({error}). Restore it, or make the set again.") from None
+        return _with_released_beds(found) if version == 2 else found
+
+    @classmethod
+    def _of_tree(cls, tree: Any, path: str) -> "ScenarioSet":
+        about = validated(json.loads(tree.attrs["about"]), About, path)
+        observed = tree["observed"].to_dataset().to_dataframe()
+        on_filter = isinstance(model := about.model, FilterModel)
+        own = (*model.state, *_BESIDE_THE_STATE) if isinstance(model, FilterModel) else ()
+        needed = (*_ALWAYS, *(own or (_CARRIED if model.kind == "posterior" else DRAWN)))
+        needed = ("census",) if model.kind == "paths" else needed
+        names = dict.fromkeys([*map(str, tree["scenarios"].data_vars), *needed])
+        draws, point = (
+            {
+                name: tree[group].dataset[name].transpose(..., "scenario").to_numpy().copy()
+                for name in (() if group == "point" and model.kind == "paths" else names)
+            }
+            for group in ("scenarios", "point")
+        )
+        inputs = {
+            group: {str(name): each.to_numpy() for name, each in tree[group].data_vars.items()}
+            for group in INPUTS
+            if on_filter
+        }
+        season = cls._of_tree(tree["season"], path) if "season" in tree.children else None
+        return cls(about, draws, point, observed, inputs, season)
+
+
+def _with_released_beds(stored: ScenarioSet) -> ScenarioSet:
+    """A set of format 2 that knew of no beds was given some, and it still evaluates as it did."""
+    fit = stored.filter_model
+    if fit.capacity_origins:
+        return stored
+    origin = f"{1e5 * TYPICAL_BEDS:g} for 100,000 people, as the data have no beds"
+    changes = {
+        "model": fit.model_copy(update={"capacity_origins": {"bed_capacity": origin}}),
+        "defaults": stored.about.defaults
+        | {"bed_capacity": float(max(round(TYPICAL_BEDS * sum(fit.people)), 1))},
+    }
+    return replace(stored, about=stored.about.model_copy(update=changes))
 
 
 def _open(path: Path) -> xr.DataTree:

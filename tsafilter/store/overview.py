@@ -2,13 +2,14 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tsafilter.errors import InputError
 from tsafilter.store.folder import write_json
 from tsafilter.store.run import Run, damaged
 
+RunSource = Run | Mapping[str, Run] | str | os.PathLike[str]
 _RECORD, _FORMAT_VERSION = "overview.json", 1
 
 
@@ -40,3 +41,14 @@ def recorded_runs(folder: Path) -> list[Run]:
     if newer:
         raise InputError(f"{path} is from a later tsafilter. Upgrade tsafilter.")
     return [Run(place) for place in places]
+
+
+def runs_of(source: RunSource) -> tuple[Path, list[Run]]:
+    """A run, or those of an overview; and the folder whose report is of them."""
+    if isinstance(source, Run):
+        return source.folder, [source]
+    folder = next(iter(source.values())).folder.parent if isinstance(source, Mapping) else Path(source)
+    runs = recorded_runs(folder) or [Run(folder)]
+    if len({run.as_of for run in runs}) > 1:
+        raise InputError(f"The runs in {folder} are of different dates. Run them again with one --as-of.")
+    return folder, runs

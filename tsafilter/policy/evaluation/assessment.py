@@ -1,7 +1,7 @@
 """Everything that `optimize` and `evaluate` report on a policy."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from tsafilter.policy.evaluation.outcomes import (
     spread,
     summary_row,
 )
+from tsafilter.policy.evaluation.replay import replay
 from tsafilter.policy.evaluation.today import against_forecast, today
 from tsafilter.policy.search.optimum import Solution
 from tsafilter.policy.search.problem import Problem
@@ -26,12 +27,12 @@ from tsafilter.policy.search.staffing import staffing_limit, well_staffed
 from tsafilter.policy.search.thresholds import Policy, policy_record
 from tsafilter.policy.simulators.filter_simulator import FilterSimulator
 from tsafilter.policy.simulators.paper_simulator import SetSimulator
-from tsafilter.scenario_sets.scenario_set import SPLITS
+from tsafilter.store.policy_record import PolicyRecord, StageRecord
 from tsafilter.version import __version__
 
 FORMAT_VERSION = 2
 """Where stages add beds, which the risks then count. Otherwise the file is still of format 1."""
-TABLES = ("paths", "tradeoff", "benchmarks", "stress")
+TABLES = ("paths", "tradeoff", "benchmarks", "stress", "replay")
 OWN_POLICY, AS_ASSUMED = "This policy", "As assumed"
 
 
@@ -46,14 +47,16 @@ class Assessment:
         tradeoff: From `optimize`, a row for each accepted risk that has an optimum.
         benchmarks: A row for this policy, and for each that it is compared with.
         stress: A row for this policy under each set of conditions.
+        replay: Where stages only add beds, a row for each earlier winter and each of the `benchmarks`.
     """
 
     policy: Policy
-    record: dict[str, Any]
+    record: PolicyRecord
     paths: pd.DataFrame
     tradeoff: pd.DataFrame
     benchmarks: pd.DataFrame
     stress: pd.DataFrame
+    replay: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,13 @@ def _followed(task: tuple[Problem, Policy, str], threads: int, progress: Progres
     return follow(*task)
 
 
-def _stages(problem: Problem) -> list[dict[str, Any]]:
-    stages = [stage.model_dump() for stage in problem.config.stages]
+def _stages(problem: Problem) -> list[StageRecord]:
+    stages = [cast(StageRecord, stage.model_dump()) for stage in problem.config.stages]
     for stage, added in zip(stages, problem.added.beds[:, 0].tolist(), strict=True):
         stage["capacity"] = problem.limit[1] + added
+        if problem.source and problem.source.fixed:
+            stage["transmission"] = spread(np.ones(1))
+            stage["reproduction_number"] = problem.source.paths_model.forecast.get("rt", np.nan)
     if isinstance(simulator := problem.simulator, FilterSimulator):
         for stage, factors in zip(stages, simulator.factors(), strict=True):
             stage["transmission"] = spread(factors)
@@ -84,17 +90,15 @@ def _stages(problem: Problem) -> list[dict[str, Any]]:
 
 def record_of(
     problem: Problem, policy: Policy, both: Paths, split: str, solution: Solution | None
-) -> dict[str, Any]:
-    """The content of policy.json."""
+) -> PolicyRecord:
     config, source, shown = problem.config, problem.source, both.half(split)
-    halves = {each: outcomes(problem, both.half(each)) for each in SPLITS}
     staffed = bool(well_staffed(problem, problem.candidates([policy]))[0])
     held = holds(problem, policy, both.half("train"))
-    misfit = source.draws["misfit"][shown.scenarios] if source else None
+    misfit = source.draws["misfit"][shown.scenarios] if source and not source.fixed else None
     return {
         "format_version": FORMAT_VERSION if config.adds_beds else 1,
         "package_version": __version__,
-        "region": source and source.about.region,
+        "region": source.about.region if source else None,
         "as_of": f"{problem.simulator.as_of:%Y-%m-%d}",
         "simulated": bool(source and source.about.simulated),
         "seed": problem.seed,
@@ -103,12 +107,13 @@ def record_of(
         "policies_searched": solution.searched if solution else 0,
         "staffing": {"limit": staffing_limit(problem), "met": staffed} if config.staffing.enabled else None,
         "stages": _stages(problem),
-        **halves,
+        "train": outcomes(problem, both.half("train")),
+        "test": outcomes(problem, both.half("test")),
         "split": split,
         "representative_scenario": int(shown.scenarios[representative(shown, misfit)]),
         "care_site": plan_care_site(problem, both),
         "assumptions": assumptions(problem),
-        "warnings": cautions(problem),
+        "warnings": cautions(problem, policy.indicator if policy.thresholds else None),
         "settings": config.model_dump(mode="json"),
         "assumed": problem.assumed,
         "breaches_allowed": problem.allowance()[0],
@@ -165,5 +170,6 @@ def assess(
         tradeoff=policy_rows("risk", tradeoff),
         benchmarks=policy_rows("policy", rivals),
         stress=pd.DataFrame([{"stress": name, **row(run)} for name, run in stressed.items()]),
+        replay=replay(problem, rivals),
     )
     return assessment, Detail(problem, shown, clouds)

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from tsafilter.charts.wording import joined
 from tsafilter.findings import counted
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.settings import Conditions
 from tsafilter.policy.simulators.effect_posterior import changes_learned_from
 from tsafilter.policy.simulators.filter_simulator import FilterSimulator
+from tsafilter.scenario_sets.scenario_set import FixedPaths
 
 BEDS = {"icu": "ICU beds", "beds": "hospital beds"}
+_SIGNALS = {"admissions": "admissions", "ed_percent": "share of emergency visits"}
 _PAPERS = {"yang": "Yang et al.", "duque": "Duque et al.", "arslan": "Arslan et al."}
 
 
@@ -49,12 +52,27 @@ def _of_the_filter(simulator: FilterSimulator) -> list[str]:
     return said
 
 
+def _of_paths(paths: FixedPaths) -> list[str]:
+    said = [
+        f"Each scenario is one of the run's own draws of {joined(paths.viruses)}, with reports as late and "
+        "as rough as the newest ones."
+    ]
+    apportioned = (
+        "The region's patients are not counted, but estimated from its visits and its state's admissions."
+    )
+    return said + [apportioned] * paths.apportioned
+
+
 def stage_effects(problem: Problem) -> str:
     if problem.source is None:
         return "Stage effects are those of the user's simulator."
     about, names = problem.source.about, problem.config.names
     if problem.config.holds_transmission:
-        return "No stage changes transmission."
+        return (
+            "The stages add beds, and leave transmission as it is."
+            if problem.config.adds_beds
+            else "No stage changes transmission."
+        )
     if isinstance(problem.simulator, FilterSimulator):
         return _uncertain_effects(problem.simulator)
     if problem.config.stages[0].reduction is not None:
@@ -75,6 +93,8 @@ def assumptions(problem: Problem) -> list[str]:
     said = [stage_effects(problem)]
     if isinstance(problem.simulator, FilterSimulator):
         said += _of_the_filter(problem.simulator)
+    elif source and source.fixed:
+        said += _of_paths(source.paths_model)
     elif source and source.about.model.kind == "posterior":
         said.append(
             "Each scenario starts at its own fitted transmission and settles on its stage's level over a few "
@@ -100,7 +120,7 @@ def assumptions(problem: Problem) -> list[str]:
     return said
 
 
-def cautions(problem: Problem) -> list[str]:
+def cautions(problem: Problem, indicator: str | None) -> list[str]:
     (name, capacity), config = problem.limit, problem.config
     said = list(problem.source.about.notes) if problem.source else []
     if how := problem.assumed.get("current_stage"):
@@ -108,6 +128,21 @@ def cautions(problem: Problem) -> list[str]:
             f"The stage now in force is assumed to be {config.current_stage}, {how}. "
             "--current-stage or --stage-history states it."
         )
+    if "stages" in problem.assumed:
+        said.append(
+            "The stages' beds, lead times and costs are an example. Give your own as [[stages]] in --config."
+        )
+    if how := problem.assumed.get("days"):
+        said.append(f"The plan ends after {config.days} days, as {how}.")
+    if problem.source and problem.source.fixed:
+        paths = problem.source.paths_model
+        if viruses := paths.unpublished.get(str(indicator)):
+            other = [name for name, lacking in paths.unpublished.items() if not lacking]
+            said.append(
+                f"The newest week has no usable report of the {_SIGNALS[str(indicator)]} for "
+                f"{joined(viruses)}, so the trigger reads an estimate."
+                + "".join(f" The indicator {name} is published." for name in other)
+            )
     flag = "icu" if config.constraint == "icu" else "bed"
     if how := problem.assumed.get(f"{flag}_capacity"):
         said.append(

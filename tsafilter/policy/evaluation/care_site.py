@@ -1,12 +1,13 @@
 """When to open an alternate care site, and how large. It adds beds and leaves the epidemic as it is."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from tsafilter.policy.evaluation.outcomes import Paths, chance, spread
 from tsafilter.policy.search.grid import round_numbers
 from tsafilter.policy.search.problem import Problem
+from tsafilter.store.policy_record import CareSitePlan, SiteOutcomes
 
 _SIZE_STEPS, _TRIGGER_STEPS = 15, 30
 
@@ -24,10 +25,10 @@ def _demand(problem: Problem, paths: Paths, trigger: float) -> tuple[np.ndarray,
     return launched, overflow, launched & (since >= 0) & (since < site.open_days)
 
 
-def _outcomes(problem: Problem, paths: Paths, trigger: float, size: float) -> dict[str, Any]:
+def _outcomes(problem: Problem, paths: Paths, trigger: float, size: float) -> SiteOutcomes:
     launched, overflow, is_open = _demand(problem, paths, trigger)
     unserved = np.maximum(overflow - size * is_open, 0).sum(axis=0)
-    return {
+    found = {
         "p_launched": float(launched.mean()),
         **chance(unserved > 0, "p_exceed"),
         "days_used": spread((is_open & (overflow > 0)).sum(axis=0)),
@@ -35,9 +36,10 @@ def _outcomes(problem: Problem, paths: Paths, trigger: float, size: float) -> di
         "unserved": spread(unserved),
         "unserved_without": spread(overflow.sum(axis=0)),
     }
+    return cast(SiteOutcomes, found)
 
 
-def plan_care_site(problem: Problem, paths: Paths) -> dict[str, Any] | None:
+def plan_care_site(problem: Problem, paths: Paths) -> CareSitePlan | None:
     """The fewest expected beds opened that keep to the risk on the training half; then the latest trigger.
 
     Where none does, the size covers the demand at that risk, and the trigger gives the fewest breaches.
@@ -68,5 +70,6 @@ def plan_care_site(problem: Problem, paths: Paths) -> dict[str, Any] | None:
         "feasible": breaches == allowed,
         "trigger": abs(trigger),
         "size": size,
-        **{split: _outcomes(problem, paths.half(split), abs(trigger), size) for split in ("train", "test")},
+        "train": _outcomes(problem, train, abs(trigger), size),
+        "test": _outcomes(problem, paths.half("test"), abs(trigger), size),
     }

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsafilter.paper_models.settings import Variant
 from tsafilter.parallel.workers import Workers
+from tsafilter.policy.evaluation.rivals import simple_rules
 from tsafilter.policy.search import grid
 from tsafilter.policy.search.optimum import Solution, solve
 from tsafilter.policy.search.problem import Problem
@@ -24,6 +25,8 @@ def fitted_to(problem: Problem, thresholds: tuple[float, ...], indicator: Indica
 def fixed_benchmarks(problem: Problem) -> dict[str, Policy]:
     """Those for which the simulator has the indicator."""
     state = problem.simulator.start(np.array([0]))
+    if not problem.config.lowers_transmission:
+        return simple_rules(problem)
     policies = {}
     if problem.config.icu_capacity and "icu_census" in state:
         policies["ICU share (France)"] = fitted_to(problem, FRANCE, "icu_share")

@@ -1,7 +1,8 @@
 """One policy's daily paths, and what they come to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from tsafilter.policy.search.problem import CENSUS, Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.scenario_sets.scenario_set import SERIES, SPLITS
+from tsafilter.store.policy_record import Holds, Outcomes, Spread
 
 _QUANTILES = {"p05": 0.05, "median": 0.5, "p95": 0.95, "p99": 0.99}
 _CAPACITY_PERCENTS = (60, 70, 80, 90, 100, 110)
@@ -37,7 +39,7 @@ class Paths:
 
     def table(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         index = pd.MultiIndex.from_product([self.scenarios, dates], names=["scenario", "date"])
-        names = ["stage", *SERIES, "added_beds"]
+        names = ["stage", *SERIES, "added_beds", *{"ed_percent"} & set(self.daily)]
         columns = {name: self.daily[name].T.ravel() for name in names if name in self.daily}
         return pd.DataFrame(columns, index).reindex(columns=names).reset_index()
 
@@ -52,7 +54,11 @@ def follow(problem: Problem, policy: Policy, split: str | None = None) -> Paths:
     scenarios = np.concatenate([problem.scenarios(each) for each in ([split] if split else SPLITS)])
     simulation, days = Simulation(problem, problem.candidates([policy]), scenarios), []
     has_icu = not (problem.source and problem.source.about.model.kind == "duque")
-    names = [name for name in SERIES if name in simulation.state and (has_icu or name != "icu_census")]
+    names = [
+        name
+        for name in (*SERIES, "ed_percent")
+        if name in simulation.state and (has_icu or name != "icu_census")
+    ]
     before = np.atleast_2d(simulation.state.get("recent_admissions", simulation.state.get("admissions", 0)))
     before = np.broadcast_to(before[-7:], (7, len(scenarios)))
     while simulation.day < problem.config.days:
@@ -64,14 +70,15 @@ def follow(problem: Problem, policy: Policy, split: str | None = None) -> Paths:
     if "admissions" in daily:
         running = np.cumsum(np.vstack([before, daily["admissions"]]), axis=0)
         daily["weekly_admissions"] = (running[7:] - running[:-7]) / 7
-    return Paths(
-        scenarios, daily, np.atleast_2d(simulation.state["deaths"]) if "deaths" in simulation.state else None
-    )
+    deaths = np.atleast_2d(simulation.state["deaths"]) if "deaths" in simulation.state else None
+    if problem.source and problem.source.fixed:  # They are unknown, but keep their keys in policy.json.
+        deaths = np.full((len(AGES) * len(RISKS), len(scenarios)), np.nan)
+    return Paths(scenarios, daily, deaths)
 
 
-def spread(values: np.ndarray) -> dict[str, float]:
+def spread(values: np.ndarray) -> Spread:
     quantiles = np.quantile(values, list(_QUANTILES.values())).tolist()
-    return {"mean": float(values.mean()), **dict(zip(_QUANTILES, quantiles, strict=True))}
+    return cast(Spread, {"mean": float(values.mean()), **dict(zip(_QUANTILES, quantiles, strict=True))})
 
 
 def chance(events: np.ndarray, name: str) -> dict[str, float]:
@@ -93,8 +100,7 @@ def _expected_cost(costs: np.ndarray) -> dict[str, float]:
     }
 
 
-def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
-    """As in policy.json."""
+def outcomes(problem: Problem, paths: Paths) -> Outcomes:
     stages, limit = problem.config.stages, problem.limit[1]
     days = np.array([(paths.daily["stage"] == index).sum(axis=0) for index in range(len(stages))])
     peaks = paths.to_place(problem, problem.config.constraint).max(axis=0)
@@ -121,10 +127,10 @@ def outcomes(problem: Problem, paths: Paths) -> dict[str, Any]:
             record["deaths_by_group"] = {
                 age: dict(zip(RISKS, row, strict=True)) for age, row in zip(AGES, means, strict=True)
             }
-    return record
+    return cast(Outcomes, record)
 
 
-def holds(problem: Problem, policy: Policy, training: Paths) -> dict[str, int]:
+def holds(problem: Problem, policy: Policy, training: Paths) -> Holds:
     """At the accepted risk: the days for which the capacity suffices, and the capacity for all days.
 
     The stages add as many beds to either.
@@ -147,7 +153,7 @@ def holds(problem: Problem, policy: Policy, training: Paths) -> dict[str, int]:
     return {"days": int((needed <= limit).sum()), "capacity": int(np.ceil(needed[-1]))}
 
 
-def summary_row(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
+def summary_row(problem: Problem, record: Mapping[str, Any]) -> dict[str, Any]:
     """The main outcomes, flat. `peak` and `unserved` are of the constrained beds."""
     strictest = record["days"][problem.config.names[-1]]
     peak, unserved = record[f"peak_{problem.limit[0]}"], record[f"unserved_{problem.config.constraint}"]

@@ -17,10 +17,14 @@ INDICATORS = {
     "icu_share": "the percent of ICU beds in use",
     "incidence": "new confirmed cases a day per 100,000",
     "prevalence": "confirmed infectious people per 100,000",
+    "ed_percent": "the percent of emergency visits",
+    "activity_level": "CDC's activity level, from 0 for very low",
+    "bed_share": "patients as a percent of capacity",
 }
 _COLOURS = {"green": "#4caf7d", "blue": "#6baed6", "yellow": "#f5d547", "orange": "#f28e2b", "red": "#c62f3e"}
 _POLICY_COLOURS = ("#1f6aa8", "#d9730d", "#1b8a6b", "#8e5bb5", "#a50f4c", "#56606e", "#b8a100", "#17a2b8")
 _SAMPLE, _TYPICAL = Style("line", c.INK, 0.6, 0.16), Style("line", c.INK, 1.9)
+_ADDED = replace(c.CAPACITY, opacity=0.4)
 _SAMPLE_PATHS, _PAST_DAYS = 40, 60
 PATH_KEYS = (
     Key("Reported", (c.REPORTED,)),
@@ -74,7 +78,7 @@ class Charts:
         policy, paths = self.assessment.policy, self.daily["statistic"]
         candidates = self.problem.candidates([policy])
         thresholds = np.array([candidates.on(day)[0] for day in range(len(self.days))]).T
-        past = self._reported("admissions") if policy.indicator == "admissions" else []
+        past = self._reported(policy.indicator)
         usual = max(np.quantile(paths.max(axis=0), 0.9), 1, *(mark.y.max(initial=0) for mark in past))
         y = c.value_axis(0, 1.15 * max(usual, min(thresholds.max(), 3 * usual)))
         edges = np.vstack([0 * self.days, thresholds.clip(0, y.high), np.full(len(self.days), y.high)])
@@ -98,8 +102,12 @@ class Charts:
         marks = [*c.fan(bands, c.ESTIMATE), Mark(_TYPICAL, self.days, paths[:, self.typical]), *past]
         caption, remark = "Capacity unknown", ""
         if capacity is not None:
-            exceeding = self.assessment.record[self.assessment.record["split"]][f"p_exceed_{beds}"]
-            caption = f"Over the capacity of {capacity:,.0f} in {exceeding:.1%} of scenarios"
+            exceeding = (self.detail.paths.to_place(self.problem, beds).max(axis=0) > capacity).mean()
+            added = self.problem.config.adds_beds and beds == self.problem.config.constraint
+            beyond = f"{capacity:,.0f}{' and the added beds' * added}"
+            caption = f"Over the capacity of {beyond} in {exceeding:.1%} of scenarios"
+            for more in self.problem.added.beds[1:, 0] if added else ():
+                marks += [c.level_line(_ADDED, self.x, capacity + more)] * bool(capacity + more < y.high)
             marks += [c.level_line(c.CAPACITY, self.x, capacity)] if near else []
             remark = "" if near else f"↑ capacity {capacity:,.0f}"
         return self._dated(w.STREAM_NAMES[name], caption, y, marks, remark)
@@ -138,7 +146,7 @@ class Charts:
         marks = [*marks[::-1], Mark(c.CAPACITY, np.array([capacity] * 2), np.array([y.low, y.high]))]
         patients = w.STREAM_NAMES[name].replace("Patients", "patients")
         title = f"Days in {self.problem.config.names[-1]} (up) against peak {patients} (across)"
-        caption = "A dot a scenario; the dashed line is capacity, and far outliers sit at the edge"
+        caption = "A dot a scenario; the dashed line is the usual capacity, and far outliers sit at the edge"
         return Chart(title, caption, f"{title}. {caption}.", x, y, marks)
 
     def tradeoff(self) -> Chart:

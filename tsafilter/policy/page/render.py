@@ -30,7 +30,7 @@ def page(assessment: Assessment, detail: Detail) -> str:
     return _template().render(
         result=assessment,
         record=record,
-        shown=record[record["split"]],
+        shown=sentences.halves(record)[0],
         config=problem.config,
         place=problem.source.about.name if problem.source else "Your model",
         as_of=pd.Timestamp(record["as_of"]),

@@ -6,21 +6,18 @@ from typing import Any
 from tsafilter.errors import InputError
 from tsafilter.inputs.toml import ConfigSource
 from tsafilter.policy.config_files import policy_config
-from tsafilter.policy.settings import PolicyConfig
+from tsafilter.policy.settings import SURGE_STAGES, PolicyConfig
 from tsafilter.policy.simulators.stage_effects import nearest_stage
 from tsafilter.policy.stage_files import changes_only, stage_on
 from tsafilter.scenario_sets.scenario_set import ScenarioSet
 from tsafilter.schema import overlay
 
-_STEADY = {"search": {"ladders": True, "confidence": 0.9, "futures": 4, "near_equal": 0.25}}
+_STEADY = {"search": {"ladders": True, "near_equal": 0.25}}
+_REPLICATED = {"search": {"confidence": 0.9, "futures": 4}}
+"""Fixed paths are too few for a margin: it would turn a risk of 5% into one of 1 to 3%."""
 _VARIANTS_A_YEAR = 0.5
-_BEDS_A_PERSON = 20e-5
-"""About a tenth of the staffed beds in the United States."""
+_CAPACITIES = ("icu_capacity", "bed_capacity")
 Assumed = dict[str, str]
-
-
-def assumed_beds(source: ScenarioSet) -> float:
-    return float(max(round(_BEDS_A_PERSON * sum(source.about.model.people)), 1))
 
 
 def with_history(config: PolicyConfig, as_of: datetime.date) -> PolicyConfig:
@@ -43,7 +40,7 @@ def with_history(config: PolicyConfig, as_of: datetime.date) -> PolicyConfig:
 
 
 def _check(kind: str, config: PolicyConfig) -> None:
-    posterior = kind in ("posterior", "filter")
+    posterior = kind in ("posterior", "filter", "paths")
     if posterior and any(stage.closes_schools for stage in config.stages):
         raise InputError(
             "A set from a posterior has no separate school contacts. Remove closes_schools, and count "
@@ -58,48 +55,100 @@ def _check(kind: str, config: PolicyConfig) -> None:
         raise InputError('Duque\'s model has no ICU. Set constraint = "beds".')
     if kind != "filter" and config.search.futures > 1:
         raise InputError("Only a set on the filter's own model has replicates. Remove search.futures.")
-    if kind != "filter" and (config.effects.spread or config.new_variants.a_year):
+    if kind not in ("filter", "paths") and (config.effects.spread or config.new_variants.a_year):
         raise InputError(
             "Only a set on the filter's own model has uncertain effects and new variants. Remove [effects] "
             "and [new_variants], or make the set with `tsafilter scenarios`."
         )
 
 
-def _for_filter(source: ScenarioSet, config: PolicyConfig) -> tuple[dict[str, Any], Assumed]:
+def _for_run(source: ScenarioSet, config: PolicyConfig) -> tuple[dict[str, Any], Assumed]:
     chosen: dict[str, Any] = {}
     assumed: Assumed = {}
-    fit = source.filter_model
-    for name, origin in fit.capacity_origins.items():
+    for name, origin in source.run_model.capacity_origins.items():
         if getattr(config, name) is None:
             chosen[name] = source.about.defaults[name]
             assumed |= {name: origin} if origin else {}
-    if "constraint" not in config.model_fields_set and not (config.icu_capacity or "icu_capacity" in chosen):
-        chosen["constraint"] = "beds"
-        if not (config.bed_capacity or "bed_capacity" in chosen):
-            chosen["bed_capacity"] = assumed_beds(source)
-            assumed["bed_capacity"] = f"{1e5 * _BEDS_A_PERSON:g} for 100,000 people, as the data have no beds"
-    yearly = bool(fit.options.config.dynamics.depletion_days)
+    known = {name for name in _CAPACITIES if getattr(config, name) or name in chosen}
+    if not known:
+        raise InputError(
+            f"No stage can be given for {source.about.name} without its beds for these patients. Give "
+            "--bed-capacity or --icu-capacity, or put them in the config or the region file."
+            + " Data that cover an earlier winter would also do."
+            * bool(source.fixed or source.season)
+        )
+    if "constraint" not in config.model_fields_set:
+        # Stages add to all beds, unless the user has named only the ICU's.
+        for_icu = (known - set(assumed) or known) == {"icu_capacity"} or not config.adds_beds
+        chosen["constraint"] = "icu" if for_icu and "icu_capacity" in known else "beds"
+    yearly = source.fixed or bool(source.filter_model.options.config.dynamics.depletion_days)
     if config.current_stage is None:
         relaxed = yearly or len(config.stages) == 2 or not config.lowers_transmission
         chosen["current_stage"] = config.names[0 if relaxed else 1]
         assumed["current_stage"] = "the most relaxed stage" if relaxed else "the second stage"
+    if config.stages == SURGE_STAGES:
+        assumed["stages"] = "an example"
     if config.new_variants.a_year is None:
         rate = 0.0 if yearly else _VARIANTS_A_YEAR
         chosen["new_variants"] = config.new_variants.model_copy(update={"a_year": rate})
+    if source.fixed and config.days > source.about.defaults["days"]:
+        chosen["days"], assumed["days"] = source.about.defaults["days"], "the run's draws reach no further"
+    if (
+        source.fixed
+        and chosen.get("constraint", config.constraint) == "icu"
+        and "icu_census" not in source.draws
+    ):
+        raise InputError("These scenarios have no ICU. Give --bed-capacity, or make them with --icu-share.")
     return chosen, assumed
+
+
+def _defaults(source: ScenarioSet) -> dict[str, Any]:
+    """Without the capacities of a set from a run, which are told apart from those that the user states."""
+    if not (source.on_filter or source.fixed):
+        return source.about.defaults
+    usual = overlay(_STEADY, _REPLICATED if source.on_filter else {})
+    if source.fixed or source.season:
+        usual["stages"] = [stage.model_dump() for stage in SURGE_STAGES]
+    return overlay(
+        usual, {name: each for name, each in source.about.defaults.items() if name not in _CAPACITIES}
+    )
+
+
+def needs_model(season: ScenarioSet, given: ConfigSource, options: dict[str, Any]) -> str:
+    """What the settings ask for that fixed paths cannot follow; empty if nothing."""
+    config = policy_config(given, _defaults(season), options, season.place)
+    worlds = (config.conditions, *(config.stresses or ()))
+    asked = {
+        "stages that lower transmission, as those without added beds do": not config.holds_transmission,
+        "variants": config.new_variants.a_year or any(each.variants for each in worlds),
+        "protected_exposure": any(each.protected_exposure != 1 for each in worlds),
+        f"the indicator {config.search.indicator}": config.search.indicator in ("incidence", "prevalence"),
+        "search.futures": config.search.futures > 1,
+        "the staffing rule": config.staffing.enabled,
+    }
+    return next((what for what, applies in asked.items() if applies), "")
+
+
+def part_to_use(source: ScenarioSet, given: ConfigSource, options: dict[str, Any]) -> ScenarioSet:
+    """A set's fixed paths if they will do, since they are the run's own draws; or else its model."""
+    if (season := source if source.fixed else source.season) is None:
+        return source
+    if (asked := needs_model(season, given, options)) and source.fixed:
+        raise InputError(
+            f"Scenarios of several viruses are fixed paths, which cannot follow {asked}. Change the config, "
+            "or use the run of one virus."
+        )
+    return source if asked else season
 
 
 def settings_for(
     source: ScenarioSet, given: ConfigSource, options: dict[str, Any]
 ) -> tuple[PolicyConfig, Assumed]:
-    about, defaults = source.about, source.about.defaults
-    if source.on_filter:
-        origins = source.filter_model.capacity_origins
-        defaults = overlay(_STEADY, {name: value for name, value in defaults.items() if name not in origins})
-    config = with_history(policy_config(given, defaults, options, source.place), about.as_of)
+    about = source.about
+    config = with_history(policy_config(given, _defaults(source), options, source.place), about.as_of)
     _check(about.model.kind, config)
-    if source.on_filter:
-        chosen, assumed = _for_filter(source, config)
+    if source.on_filter or source.fixed:
+        chosen, assumed = _for_run(source, config)
     else:
         chosen, assumed = {"icu_capacity": None} if about.model.kind == "duque" else {}, {}
         if config.current_stage is None and not config.lowers_transmission:

@@ -8,12 +8,12 @@ from itertools import combinations, product
 import numpy as np
 
 from tsafilter.errors import InputError
-from tsafilter.policy.search.defaults import assumed_beds
 from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.simulation import Simulation
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.policy.settings import Search
-from tsafilter.scenario_sets.scenario_set import ScenarioSet
+from tsafilter.policy.simulators.path_simulator import PathSimulator
+from tsafilter.scenario_sets.scenario_set import TYPICAL_BEDS, ScenarioSet
 
 MOST_POLICIES = 200_000
 _USUAL_POLICIES = 2500
@@ -52,16 +52,25 @@ def filling_level(problem: Problem) -> float:
     if (source := problem.source) and source.on_filter and config.search.indicator == "admissions":
         bed_days = source.about.stay_days * (_icu_share(source) if config.constraint == "icu" else 1)
         return capacity * source.filter_model.first_reported / bed_days
+    if isinstance(simulator := problem.simulator, PathSimulator):
+        # By least squares, so that the busy weeks decide.
+        (series, unit), patients = (
+            problem.reading(config.search.indicator),
+            simulator.paths[name].astype(float),
+        )
+        return float(
+            capacity * ((simulator.paths[series] * patients).sum() / unit + 1e-3) / ((patients**2).sum() + 1)
+        )
     thresholds = np.linspace(1, 2, len(config.stages) - 1) * 1e12
     relaxed = problem.candidates([Policy(tuple(thresholds), config.search.indicator)])
     simulation = Simulation(problem, relaxed, problem.scenarios("train")[:_PILOT_SCENARIOS])
-    readings = patients = 0.0
+    readings = in_beds = 0.0
     # A year whatever the horizon, so that most stays that begin also end.
     while simulation.day < 365 if problem.source else simulation.day < config.days:
         simulation.step()
         readings += simulation.state[simulation.series].sum() / simulation.unit
-        patients += simulation.state[name].sum()
-    return float(capacity * (readings + 1) / (patients + 1))
+        in_beds += simulation.state[name].sum()
+    return float(capacity * (readings + 1) / (in_beds + 1))
 
 
 def _earliest(problem: Problem) -> float:
@@ -73,8 +82,8 @@ def _earliest(problem: Problem) -> float:
     capacity = usual = problem.limit[1]
     if (source := problem.source) and source.on_filter:
         icu = problem.config.constraint == "icu"
-        assumed = assumed_beds(source) * (_icu_share(source) if icu else 1)
-        usual = source.about.defaults.get("icu_capacity" if icu else "bed_capacity", assumed)
+        typical = TYPICAL_BEDS * problem.simulator.population * (_icu_share(source) if icu else 1)
+        usual = source.about.defaults.get("icu_capacity" if icu else "bed_capacity", typical)
     return _EARLIEST * filling_level(problem) * min(usual / capacity, 1)
 
 

@@ -13,26 +13,25 @@ from tsafilter.errors import InputError
 from tsafilter.inputs.toml import ConfigSource
 from tsafilter.policy.config_files import policy_config
 from tsafilter.policy.search.added_beds import AddedBeds
-from tsafilter.policy.search.defaults import settings_for, with_history
+from tsafilter.policy.search.defaults import part_to_use, settings_for, with_history
 from tsafilter.policy.search.thresholds import Candidates, Course, Policy
 from tsafilter.policy.settings import Conditions, Indicator, PolicyConfig
 from tsafilter.policy.simulators.filter_simulator import FilterSimulator
 from tsafilter.policy.simulators.paper_simulator import SetSimulator
+from tsafilter.policy.simulators.path_simulator import PathSimulator
 from tsafilter.policy.simulators.simulator import Simulator
 from tsafilter.scenario_sets.scenario_set import SPLITS, ScenarioSet
 from tsafilter.store.folder import PathLike
 
 Source = ScenarioSet | Simulator | PathLike
 CENSUS = {"icu": "icu_census", "beds": "census"}
-_SERIES = {
-    "admissions": "admissions",
-    "icu_share": "icu_census",
-    "incidence": "infections",
-    "prevalence": "prevalence",
-}
+_SERIES = {"icu_share": "icu_census", "bed_share": "census", "incidence": "infections"}
+"""The other indicators read the entry of their own name."""
 
 
 def _simulator(source: ScenarioSet, config: PolicyConfig, seed: int) -> Simulator:
+    if source.fixed:
+        return PathSimulator.of(source, config)  # type: ignore[return-value]
     return (FilterSimulator if source.on_filter else SetSimulator)(source, config, seed)
 
 
@@ -58,6 +57,7 @@ class Problem:
         if hasattr(given, "advance"):
             return cls._of_simulator(given, policy_config(config, {}, options), seed)
         source = given if isinstance(given, ScenarioSet) else ScenarioSet.load(given)  # type: ignore[arg-type]
+        source = part_to_use(source, config, options)
         settings, assumed = settings_for(source, config, options)
         return cls(_simulator(source, settings, seed), settings, source, seed, assumed)
 
@@ -132,12 +132,20 @@ class Problem:
 
     def reading(self, indicator: Indicator) -> tuple[str, float]:
         """The entry of the state behind an indicator, and how much of it makes one unit."""
-        if indicator == "icu_share":
-            if self.config.icu_capacity is None:
-                raise InputError("The indicator icu_share needs a model with an ICU, and --icu-capacity.")
-            return _SERIES[indicator], self.config.icu_capacity / 100
+        series = _SERIES.get(indicator, indicator)
+        if self.source and indicator in ("ed_percent", "activity_level") and series not in self.source.draws:
+            raise InputError(
+                f"These scenarios have no {indicator}. It needs emergency visits for every virus, stages "
+                "that only add beds, and for a level CDC's thresholds. Choose another indicator."
+            )
+        if indicator in ("icu_share", "bed_share"):
+            if (capacity := self.capacities["icu" if indicator == "icu_share" else "beds"]) is None:
+                raise InputError(
+                    f"The indicator {indicator} needs such beds, and --{indicator[:3]}-capacity."
+                )
+            return series, capacity / 100
         per_case = self.simulator.population / 100_000 / self.config.confirmed_share
-        return _SERIES[indicator], 1.0 if indicator == "admissions" else per_case
+        return series, per_case if indicator in ("incidence", "prevalence") else 1.0
 
     def candidates(self, policies: Sequence[Policy]) -> Candidates:
         names = self.config.names

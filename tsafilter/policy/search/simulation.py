@@ -66,7 +66,8 @@ class Simulation:
         recent = self.book["recent"]
         if len(recent) > RECENT_DAYS:
             recent = recent[(self.day + np.arange(RECENT_DAYS)) % len(recent)]
-        return np.asarray(recent.sum(axis=0) / RECENT_DAYS / self.unit)
+        # Rounded, so that a published value that equals a threshold reaches it.
+        return np.asarray((recent.sum(axis=0) / RECENT_DAYS / self.unit).round(9))
 
     def _crowded(self) -> np.ndarray | bool:
         if self.config.bed_capacity is None or not self.config.lowers_transmission:

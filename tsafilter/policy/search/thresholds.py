@@ -3,8 +3,8 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any, get_args
+from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from tsafilter.errors import InputError
 from tsafilter.inputs import parse_date
 from tsafilter.policy.settings import Indicator, Shape
 from tsafilter.policy.stage_files import stage_on
+from tsafilter.store.policy_record import Thresholds
 
 
 def _checked(levels: Sequence[float] | str, option: str) -> tuple[float, ...]:
@@ -94,14 +95,18 @@ class Course(Policy):
         )
 
 
-def policy_record(policy: Policy) -> dict[str, Any]:
+def policy_record(policy: Policy) -> Thresholds:
     date = policy.change_date
     changes = (
         {day.isoformat(): stage for day, stage in policy.changes} if isinstance(policy, Course) else None
     )
-    return asdict(policy) | {
+    return {
+        "thresholds": policy.thresholds,
+        "indicator": policy.indicator,
+        "later": policy.later,
+        "middle": policy.middle,
+        "change_date": date.isoformat() if date else None,
         "shape": policy.shape,
-        "change_date": date and date.isoformat(),
         "changes": changes,
     }
 

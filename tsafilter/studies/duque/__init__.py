@@ -3,7 +3,6 @@
 import datetime
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
@@ -15,6 +14,7 @@ from tsafilter.policy.search.problem import Problem
 from tsafilter.policy.search.staffing import staffing_limit
 from tsafilter.policy.search.thresholds import Policy
 from tsafilter.scenario_sets.calibration import paper_model
+from tsafilter.store.policy_record import Outcomes
 from tsafilter.studies.duque.figures import policies_figure
 from tsafilter.studies.findings import Findings
 from tsafilter.studies.triggers import Study
@@ -68,7 +68,7 @@ def _with_effects(problem: Problem, relaxed: float, cocooning: float) -> Problem
 
 def _compare(
     study: Study, case: str, problem: Problem, policy: Policy, published: Sequence[float | None]
-) -> dict[str, Any]:
+) -> Outcomes:
     assert problem.source is not None
     test = outcomes(problem, follow(problem, policy, "test"))
     earlier_deaths = problem.source.draws["counts"][-1][:, problem.scenarios("test")].sum(axis=0).mean()

@@ -157,9 +157,9 @@ def _care_sites(study: Study, problem: Problem) -> None:
         constant = [(reduction, paper.CARE_SITE_COCOONING)] * 4
         own = _with_reductions(problem, constant, closes_schools=False).changed(care_site=site)
         paths = follow(own, Policy((0, 0, 0)))
-        plan = plan_care_site(own, paths) or {}
+        plan = plan_care_site(own, paths)
         ours = [np.nan, 0, 0, 0, 0]
-        if plan["needed"]:
+        if plan and plan["needed"]:
             test = plan["test"]
             ours = [
                 plan["trigger"],
@@ -175,7 +175,7 @@ def _care_sites(study: Study, problem: Problem) -> None:
         for level in ("median", "p05", "p95"):
             study.add(f"unmet_{level}[austin.care_site.{name}]", known.get(level), unmet[level])
         if known:
-            shown[name] = paths.half("test"), plan.get("size", 0)
+            shown[name] = paths.half("test"), plan.get("size", 0) if plan else 0
     study.figures["care_site"] = figures.care_site_figure(problem, shown)
 
 
