@@ -50,30 +50,24 @@ plugins:
 nav:
   - Home: README.md
   - For analysts:
-      - A first week: docs/first-week.md
-      - Every Wednesday: docs/weekly.md
-      - Three viruses, and emergency visits: docs/pathogens.md
-      - Another place or disease: docs/examples.md
-      - Wastewater and other signals: docs/signals.md
-      - Alert stages: docs/policy.md
-      - Reopening what-ifs: docs/reopening.md
-  - For modellers:
-      - A model of your own: docs/tutorial.md
-      - The library: docs/library.md
-      - The engine: docs/engine.md
-      - pypfilt: docs/pypfilt.md
-  - Reference:
-      - Commands and files:
+      - Guides:
+          - A first week: docs/first-week.md
+          - Every Wednesday: docs/weekly.md
+          - Three viruses: docs/pathogens.md
+          - Another place or disease: docs/examples.md
+          - Wastewater and other signals: docs/signals.md
+          - Alert stages: docs/policy.md
+          - Reopening what-ifs: docs/reopening.md
+      - Data:
+          - Sources: data/README.md
+          - Fetching: docs/fetch.md
+          - Input files: docs/inputs.md
+          - Faults of reporting: docs/reporting.md
+          - Regions: docs/regions.md
+      - Results:
           - Running: docs/outputs.md
           - The report: docs/report.md
-          - Fetching data: docs/fetch.md
-          - Inputs: docs/inputs.md
-          - Faults of reporting: docs/reporting.md
-          - Sources of data: data/README.md
-          - Regions: docs/regions.md
           - Backtests: docs/backtest.md
-          - Scenario sets: docs/scenarios.md
-          - Clusters: docs/cluster.md
       - Settings:
           - A run: docs/configuration.md
           - The weekly command: docs/settings-weekly.md
@@ -81,14 +75,26 @@ nav:
           - Alert stages: docs/settings-policy.md
           - Calibration: docs/settings-calibration.md
           - Reopening: docs/settings-reopening.md
+  - For modellers:
       - Models and methods:
           - The model: docs/model.md
           - Inference: docs/methods.md
           - Forecasts: docs/forecasts.md
+          - Scenario sets: docs/scenarios.md
           - The papers on triggers: docs/policy-papers.md
           - Reopening: docs/reopening-methods.md
+      - Your own model:
+          - Tutorial: docs/tutorial.md
+          - The library: docs/library.md
+          - The engine: docs/engine.md
+          - pypfilt: docs/pypfilt.md
       - Python:
           - Overview: docs/python.md
+  - For maintainers:
+      - Contributing: docs/contributing.md
+      - Upgrading: docs/upgrading.md
+      - Clusters: docs/cluster.md
+      - Speed and memory: docs/benchmarks.md
   - Evidence:
       - Overview: reports/README.md
       - reports/forecasts.md
@@ -97,4 +103,3 @@ nav:
       - reports/stages.md
       - reports/reopening.md
       - reports/papers.md
-      - Speed and memory: docs/benchmarks.md

@@ -39,11 +39,15 @@ def _section(nav: list, title: str) -> list:
 def on_files(files, config):
     own = sorted(path.relative_to(ROOT).as_posix() for pattern in SOURCES for path in ROOT.glob(pattern))
     api = {module: f"docs/api-{module}.md" for module in public_modules()}
-    _section(_section(config.nav, "Reference"), "Python").extend({name: page} for name, page in api.items())
+    _section(_section(config.nav, "For modellers"), "Python").extend(
+        {name: page} for name, page in api.items()
+    )
     # A page that the nav does not list yet can still be found.
     for page in own:
         if page.endswith(".md") and page not in _leaves(config.nav):
-            _section(config.nav, "Evidence" if page.startswith("reports/") else "Reference").append(page)
+            _section(config.nav, "Evidence" if page.startswith("reports/") else "For maintainers").append(
+                page
+            )
     return Files(
         [
             *(file for file in files if file.src_dir != config.docs_dir),
