@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tsafilter.forecast import flusight
 from tsafilter.forecast.outlook import Outlook
@@ -49,9 +50,17 @@ def test_a_season_that_is_largely_unknown_gives_its_peak_to_another_signal_or_ha
 
 
 def test_the_fitted_days_come_before_the_history_which_gives_the_earlier_weeks():
-    days = pd.DataFrame(np.ones((200, 2)), pd.date_range("2024-12-04", periods=200))
-    season = Season.of(WEEKS, {"admissions": days}, pd.DataFrame({"admissions": 900.0}, WEEKS[1:14]), [])
-    assert np.array_equal(season.draws["admissions"][:, 1], [np.nan, *[900] * 9, *[7] * 25], equal_nan=True)
+    days = pd.DataFrame(
+        np.ones((200, 1)) * np.linspace(0.9, 1.1, 2001), pd.date_range("2024-12-04", periods=200)
+    )
+    history = pd.DataFrame({"admissions": 900.0}, WEEKS[1:14])
+    draws = Season.of(WEEKS, {"admissions": days}, history, [], np.random.default_rng(1)).draws["admissions"]
+    assert np.isnan(draws[0]).all() and np.allclose(draws[10:], 7 * days.iloc[0])
+    # A week long past may still be revised.
+    low, middle, high = np.quantile(draws[1:10] / 900, [0.025, 0.5, 0.975])
+    assert (low, middle, high) == pytest.approx(
+        np.exp(stats.t.ppf([0.025, 0.5, 0.975], 2, scale=0.015)), abs=0.005
+    )
 
 
 def test_a_sum_of_regions_has_the_peak_of_its_summed_weeks():

@@ -15,6 +15,9 @@ PEAK_COLUMNS = (
 )
 _MOST_UNKNOWN_WEEKS = 5
 """With more of a season's weeks missing, its peak may be among them."""
+_LATE_REVISION, _FREEDOM, _LARGEST_REVISION = 0.015, 2, 0.3
+"""A Student's t for the log of a settled week's final value over its report. Over half of the states' weeks
+of influenza in 2023-24 changed again after a month, and one in ten by more than 5%."""
 
 
 def season_weeks(as_of: pd.Timestamp, seasons: Sequence[tuple[int, int]]) -> pd.DatetimeIndex | None:
@@ -52,13 +55,21 @@ class Season:
         days: Mapping[str, pd.DataFrame],
         history: pd.DataFrame,
         reported: Sequence[str],
+        rng: np.random.Generator,
     ) -> "Season":
-        """`days` has the draws by date. The weeks before them are as the `history` has them."""
+        """`days` has the draws by date. The weeks before them are as the `history` has them.
+
+        No report is certain to be final, so a peak that is long past keeps an interval.
+        """
         draws = {}
         for name, daily in days.items():
             weekly = by_week(daily.loc[weeks[0] - pd.Timedelta(days=6) :], name).reindex(weeks).to_numpy()
             earlier = history.reindex(weeks, columns=[name]).to_numpy(float)
-            draws[name] = np.where(np.isnan(weekly), earlier, weekly).astype(np.float32)
+            values = np.where(np.isnan(weekly), earlier, weekly)
+            revision = _LATE_REVISION * rng.standard_t(_FREEDOM, values.shape)
+            settled = np.ptp(values, axis=1, keepdims=True) == 0
+            revised = values * np.exp(settled * revision.clip(-_LARGEST_REVISION, _LARGEST_REVISION))
+            draws[name] = revised.astype(np.float32)
         return cls(weeks[0], draws, tuple(name for name in reported if name in draws))
 
     @property

@@ -67,7 +67,9 @@ def usable_autoregressions(prepared: Prepared, options: Options) -> dict[str, We
     return usable
 
 
-def _season(prepared: Prepared, weeks: pd.DatetimeIndex, past: State, future: State) -> Season:
+def _season(
+    prepared: Prepared, weeks: pd.DatetimeIndex, past: State, future: State, rng: np.random.Generator
+) -> Season:
     """Admissions tell the peak where they are counted, or else visits, or else the census."""
     days = {name: np.vstack([past[name], future[name]]) for name in PRIMARY if name in past}
     by_date = {
@@ -75,7 +77,7 @@ def _season(prepared: Prepared, weeks: pd.DatetimeIndex, past: State, future: St
         for name, rows in days.items()
     }
     reported = [name for name in dict.fromkeys((*WEEKLY, *PRIMARY)) if prepared.series.observed(name)]
-    return Season.of(weeks, by_date, prepared.history, reported)
+    return Season.of(weeks, by_date, prepared.history, reported, rng)
 
 
 def look_ahead(prepared: Prepared, fit: Fit, options: Options) -> RegionPosterior:
@@ -151,7 +153,9 @@ def look_ahead_by_weight(
             factor,
             prepared.dynamics.correlation if prepared.dynamics else None,
             own=tuple(each.name for each in series.own),
-            season=None if weeks_of_season is None else _season(prepared, weeks_of_season, before, after),
+            season=None
+            if weeks_of_season is None
+            else _season(prepared, weeks_of_season, before, after, generator(*seed, "season")),
         )
         return RegionPosterior(
             prepared.region.code,
