@@ -19,7 +19,13 @@ class Finding:
 
 
 def summarise_findings(findings: Iterable[Finding]) -> list[str]:
-    """A line for each kind: its first message, then how many more there are and where."""
+    """A line for each kind: its first message, then how many more there are and where.
+
+    Examples:
+        >>> from tsafilter.inputs import Finding, summarise_findings
+        >>> summarise_findings([Finding("gap", "A week is missing.")])
+        ['A week is missing.']
+    """
     groups: dict[str, list[Finding]] = {}
     for finding in dict.fromkeys(findings):
         groups.setdefault(finding.kind, []).append(finding)

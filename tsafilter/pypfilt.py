@@ -43,7 +43,17 @@ def _observed(ctx: Any, stream: str, days: int) -> np.ndarray:
 
 
 class Model(pypfilt.Model):
-    """Each entry of [prior] gives the particles their own value of that parameter."""
+    """The hospital model, for `components.model` of a pypfilt scenario. docs/pypfilt.md has a whole one.
+
+    `[model]` gives the `region`, and perhaps a `config`. Each entry of `[prior]` gives the particles their
+    own value of that parameter. The state vector has a field for each quantity, of shape (particles,), and
+    `counts`, of shape (particles, compartments, strata).
+
+    Examples:
+        >>> import pypfilt
+        >>> isinstance(tsafilter.pypfilt.Model(), pypfilt.Model)
+        True
+    """
 
     hospital: HospitalModel | None = None
 
@@ -76,11 +86,11 @@ class Model(pypfilt.Model):
         return round(scale.to_scalar(time) - scale.to_scalar(self._start)) - 1
 
     def _first_state(self, ctx: Any) -> State:
-        model, lanes = self._built(ctx), ctx.particle_count()
+        model, particles = self._built(ctx), ctx.particle_count()
         own = {name: np.array(values, np.float32) for name, values in ctx.data["prior"].items()}
         # pypfilt gives all its generators one seed, so ours is named apart.
         rng = generator(ctx.settings["filter"]["prng_seed"], "start")
-        state = model.start(self._values | own, lanes, rng)
+        state = model.start(self._values | own, particles, rng)
         return state | {f"parameter_{name}": values for name, values in own.items()} | self._rt(state, 0)
 
     def _rt(self, state: State, day: int) -> State:
@@ -109,7 +119,7 @@ class Model(pypfilt.Model):
 
 
 class _ReportedCount(scipy.stats.rv_discrete):
-    """The law of `tsafilter.signals.reported_count`, in the form that pypfilt's summaries need."""
+    """The distribution of `tsafilter.signals.reported_count`, in the form that pypfilt's summaries need."""
 
     def _argcheck(self, mean: Any, shape: Any, share: Any) -> Any:
         return (mean > 0) & (shape > 0) & (share >= 0)
@@ -119,13 +129,13 @@ class _ReportedCount(scipy.stats.rv_discrete):
         wild = scipy.stats.fisk.cdf(np.floor(count) + 1, OUTLIER_POWER, scale=mean + 0.5)
         return (1 - share) * usual + share * wild
 
-    def _pmf(self, count: Any, *law: Any) -> Any:
-        return self._cdf(count, *law) - self._cdf(count - 1, *law)
+    def _pmf(self, count: Any, *shapes: Any) -> Any:
+        return self._cdf(count, *shapes) - self._cdf(count - 1, *shapes)
 
-    def _ppf(self, level: Any, *law: Any) -> Any:
-        below = np.full(np.broadcast(level, *law).shape, -1.0)
+    def _ppf(self, level: Any, *shapes: Any) -> Any:
+        below = np.full(np.broadcast(level, *shapes).shape, -1.0)
         for power in range(32, -1, -1):
-            below += 2.0**power * (self._cdf(below + 2.0**power, *law) < level)
+            below += 2.0**power * (self._cdf(below + 2.0**power, *shapes) < level)
         return below + 1
 
 
@@ -133,29 +143,38 @@ _reported_count = _ReportedCount(name="reported_count", shapes="mean, shape, sha
 
 
 class Counts(pypfilt.obs.Univariate):
-    """The observation model of [observations.admissions] and [observations.census]."""
+    """The observation model of `[observations.admissions]` and `[observations.census]`.
+
+    Args:
+        obs_unit: "admissions" or "census".
+        settings: That table of the scenario.
+
+    Examples:
+        >>> tsafilter.pypfilt.Counts("census", {}).unit
+        'census'
+    """
 
     def __init__(self, obs_unit: str, settings: Any) -> None:
         if obs_unit not in STREAMS:
             raise InputError(f"[observations.{obs_unit}] is not one of {listed(STREAMS)}.")
         super().__init__(obs_unit, settings)
 
-    def _law(self, ctx: Any, snapshot: Any) -> ReportedCount:
+    def _reports(self, ctx: Any, snapshot: Any) -> ReportedCount:
         particles = snapshot.state_vec
         share = ctx.component["model"].hospital.settings.observation.outlier_share
         return ReportedCount(particles[self.unit], particles[f"{self.unit}_overdispersion"], share)
 
     def distribution(self, ctx: Any, snapshot: Any) -> Any:
-        law = self._law(ctx, snapshot)
-        return _reported_count(*np.array(law.mean_and_size(), float), law.outlier_share)
+        reports = self._reports(ctx, snapshot)
+        return _reported_count(*np.array(reports.mean_and_size(), float), reports.outlier_share)
 
     def expect(self, ctx: Any, snapshot: Any) -> np.ndarray:
-        return self._law(ctx, snapshot).mean.astype(float)
+        return self._reports(ctx, snapshot).mean.astype(float)
 
     def log_llhd(self, ctx: Any, snapshot: Any, obs: Any) -> np.ndarray:
         if np.isnan(obs["value"]):
             return np.zeros(len(snapshot))
-        return self._law(ctx, snapshot).log_density(obs["value"]).astype(float)
+        return self._reports(ctx, snapshot).log_density(obs["value"]).astype(float)
 
     def simulate(self, ctx: Any, snapshot: Any, rng: np.random.Generator) -> np.ndarray:
-        return self._law(ctx, snapshot).sample(rng)
+        return self._reports(ctx, snapshot).sample(rng)

@@ -73,6 +73,10 @@ def weekly(
 
     Raises:
         InputError: For bad input, or a failed download. The index and all briefings are then as they were.
+
+    Examples:
+        >>> tsafilter.weekly("briefings", "counts.csv", pathogen="covid", regions="O", effort="quick").new
+        True
     """
     store = Archive(Path(archive))
     given = {name: value for name, value in options.items() if value is not None and value != []}

@@ -53,7 +53,9 @@ def _show_scores(result: "Backtest", horizon: int) -> None:
 def backtest(
     data: o.Data,
     out: o.Out,
-    dates: Annotated[str | None, typer.Option(metavar="D1,D2,...", help="The origins.")] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="D1,D2,...", help="The forecast dates (origins).")
+    ] = None,
     first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first origin.")] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last origin.")] = None,
     every: Annotated[int, typer.Option(metavar="DAYS", min=1, help="Days between origins.")] = 7,
@@ -139,7 +141,7 @@ def export(
     from tsafilter.runs.hubs.export import HubWarning, hub_file_name, write_submission
 
     saved = tsafilter.Run(folder)
-    with warnings.catch_warnings(record=True) as doubts:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HubWarning)
         table = tsafilter.export(
             saved,
@@ -156,8 +158,8 @@ def export(
     for row in saved.summary.query("status != 'ok'").itertuples():
         if region is None or region.casefold() in (row.region.casefold(), row.name.casefold()):
             typer.echo(f"{row.status}: {row.region}: {row.note}", err=True)
-    for doubt in doubts:
-        typer.echo(f"warning: {doubt.message}", err=True)
+    for warning in caught:
+        typer.echo(f"warning: {warning.message}", err=True)
     if saved.record["simulated"]:
         typer.echo("warning: this run is of simulated data; do not submit it.", err=True)
     horizons = (table["target_end_date"] - table["reference_date"]).dropna().dt.days // 7

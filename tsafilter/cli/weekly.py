@@ -20,7 +20,7 @@ def _show(result: "Run") -> None:
 
     from tsafilter.inputs import Finding, summarise_findings
 
-    def chance(value: float) -> str:
+    def percent(value: float) -> str:
         return "" if value != value else f"{value:.0%}"
 
     of_regions = [item for region in result.record["regions"].values() for item in region["findings"]]
@@ -30,13 +30,13 @@ def _show(result: "Run") -> None:
         typer.echo(f"note: {line}", err=True)
     title = f"{'SIMULATED DATA, as' if result.record['simulated'] else 'As'} of {result.as_of:%Y-%m-%d}"
     title += f": {result.record['pathogen']['name']}" if result.record["pathogen"] else ""
-    chances = {"Declining": "p_decline", "Beds full": "p_exceed_beds", "ICU full": "p_exceed_icu"}
-    chances = {label: name for label, name in chances.items() if result.summary[name].notna().any()}
-    table = Table("", "Region", "R(t) (95%)", *chances, title=title, box=None)
+    columns = {"Declining": "p_decline", "Beds full": "p_exceed_beds", "ICU full": "p_exceed_icu"}
+    columns = {label: name for label, name in columns.items() if result.summary[name].notna().any()}
+    table = Table("", "Region", "R(t) (95%)", *columns, title=title, box=None)
     for row in result.summary.itertuples():
         rt = "failed" if row.status == "failed" else f"{row.rt:.2f} ({row.rt_lo:.2f}-{row.rt_hi:.2f})"
         table.add_row(
-            Text(row.region), Text(row.name), rt, *(chance(getattr(row, name)) for name in chances.values())
+            Text(row.region), Text(row.name), rt, *(percent(getattr(row, name)) for name in columns.values())
         )
         if row.status != "ok":
             typer.echo(f"{row.status}: {row.region}: {row.note}", err=True)

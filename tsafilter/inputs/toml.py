@@ -31,6 +31,15 @@ class ConfigPart(dict[str, Any]):
 
 
 def read_toml(path: str | os.PathLike[str], model: type[Model]) -> Model:
+    """A TOML file as an instance of a pydantic model, with the errors of `validated`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> text = 'code = "x"\\nname = "X"\\npopulation = [1, 2, 3, 4, 5]\\nhigh_risk = [0, 0, 0, 0, 1]'
+        >>> _ = Path("x.toml").write_text(text)
+        >>> tsafilter.inputs.read_toml("x.toml", tsafilter.Region).population
+        (1, 2, 3, 4, 5)
+    """
     return validated(_content(Path(path)), model, Path(path).name)
 
 
@@ -60,7 +69,18 @@ def _cure_for_syntax(text: str) -> str:
 
 
 def validated(mapping: Mapping[str, Any], model: type[Model], source_name: str) -> Model:
-    """Unknown keys are refused by models that set `extra="forbid"`."""
+    """An instance of a pydantic model, or an `InputError` that names the key and the cure.
+
+    Args:
+        mapping: The keys and values. Unknown keys are refused if the model sets `extra="forbid"`.
+        model: The model's class.
+        source_name: What an error calls the mapping.
+
+    Examples:
+        >>> tsafilter.inputs.validated({"nmae": "X"}, tsafilter.Region, "x.toml")
+        Traceback (most recent call last):
+        tsafilter.errors.InputError: x.toml: nmae is not a known key. Did you mean 'name'?
+    """
     try:
         return model.model_validate(mapping)
     except ValidationError as error:

@@ -70,6 +70,6 @@ def declare(kind: str, people: Sequence[int], contacts: Mapping[str, Any], layer
 
 
 def stocks(counts: np.ndarray) -> dict[str, np.ndarray]:
-    """For each lane: patients, those in the ICU, and the people past onset who are infectious."""
+    """For each path: patients, those in the ICU, and the people past onset who are infectious."""
     ward, icu = counts[IH].sum(axis=0), counts[ICU].sum(axis=0)
     return {"census": ward + icu, "icu_census": icu, "prevalence": counts[IA : IY + 1].sum(axis=(0, 1))}

@@ -46,7 +46,7 @@ class Epidemic:
     def values(
         self, date: datetime.date, draws: Draws, beta: np.ndarray, schools: Any = 1.0
     ) -> dict[str, Any]:
-        """beta: (2, lanes), for other people and for the protected. schools: 0 where a stage shuts them."""
+        """beta: (2, paths), for other people and for the protected. schools: 0 where a stage shuts them."""
         strain = Strain([(takeover.variant, takeover.share(date)) for takeover in self._takeovers])
         if isinstance(self.model, CarriedModel):
             values = carried_rates(self.model, draws, strain)

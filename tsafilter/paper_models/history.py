@@ -31,8 +31,8 @@ class History:
         """A row for each day and a column for each series, with NaN where nothing is known."""
         return observed.reindex(index=self.index, columns=[*STOCKS, *FLOWS]).astype(float)
 
-    def first_case(self, lanes: int, dtype: type) -> State:
-        counts: np.ndarray = np.zeros((len(COMPARTMENTS), STRATA, lanes), dtype)
+    def first_case(self, paths: int, dtype: type) -> State:
+        counts: np.ndarray = np.zeros((len(COMPARTMENTS), STRATA, paths), dtype)
         counts[S] = np.array(self.model.people)[:, None]
         counts[S, _SEED_STRATUM] -= 1
         counts[IY if self.model.kind == "duque" else PY, _SEED_STRATUM] = 1
@@ -45,11 +45,11 @@ class History:
         keys = None if rng is None else lane_keys(rng, state["counts"].shape[-1])
         self.epidemic.advance(state, self.epidemic.values(date, draws, beta), keys)
 
-    def mean_run(self, draws: Draws | None = None, lanes: int = 1) -> tuple[State, State]:
-        """The last state, and series of (days, lanes): stocks at the start of each day, and flows over it."""
+    def mean_run(self, draws: Draws | None = None, paths: int = 1) -> tuple[State, State]:
+        """The last state, and series of (days, paths): stocks at the start of each day, and flows over it."""
         draws = {**point_draws(self.model), **(draws or {})}
-        state = self.first_case(lanes, np.float64)
-        series = {name: np.empty((len(self.dates), lanes)) for name in (*STOCKS, *FLOWS)}
+        state = self.first_case(paths, np.float64)
+        series = {name: np.empty((len(self.dates), paths)) for name in (*STOCKS, *FLOWS)}
         for day in range(len(self.dates)):
             for name in STOCKS:
                 series[name][day] = state[name]

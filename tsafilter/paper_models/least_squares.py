@@ -86,16 +86,16 @@ class _Unknowns:
         )
 
     def draws(self, vectors: np.ndarray) -> dict[str, np.ndarray]:
-        """A lane for each row."""
-        lanes = []
+        """A path for each row."""
+        paths = []
         for model in map(self.model_at, vectors):
             stays = [model.stays, *(variant.stays for variant in model.variants)]
-            lanes.append(
+            paths.append(
                 {f"alphas_{number}": alphas(own) for number, own in enumerate(stays) if own}
                 | {"reductions": np.array([block.reduction for block in model.blocks])}
                 | {"home_death_share": np.array(model.home_death_share)}
             )
-        return {name: np.stack([lane[name] for lane in lanes], axis=-1) for name in lanes[0]}
+        return {name: np.stack([path[name] for path in paths], axis=-1) for name in paths[0]}
 
 
 def fit(history: History, observed: pd.DataFrame, weights: Weights) -> PaperModel:
@@ -112,7 +112,7 @@ def fit(history: History, observed: pd.DataFrame, weights: Weights) -> PaperMode
     latest: dict[bytes, np.ndarray] = {}
 
     def runs(vector: np.ndarray) -> np.ndarray:
-        """The point and its finite differences as lanes of one run, which costs no more than one lane."""
+        """The point and its finite differences as paths of one run, which costs no more than one path."""
         if vector.tobytes() not in latest:
             vectors = vector + _STEP * np.eye(len(vector) + 1, len(vector), -1)
             series = history.mean_run(unknowns.draws(vectors), len(vectors))[1]

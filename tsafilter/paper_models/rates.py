@@ -1,4 +1,4 @@
-"""The daily rates of the papers' models. A draw is a number, or one for each lane."""
+"""The daily rates of the papers' models. A draw is a number, or one for each path."""
 
 import datetime
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import numpy as np
 
 from tsafilter.models.settings import Disease
 from tsafilter.paper_models.settings import PaperModel, Stays
-from tsafilter.paper_models.variants import Strain, blend
+from tsafilter.paper_models.variants import Strain, interpolate
 
 Draws = Mapping[str, Any]
 DRAWN = ("latent_days", "symptomatic_days", "asymptomatic_days", "asymptomatic_infectiousness")
@@ -67,19 +67,19 @@ def alphas(stays: Stays) -> np.ndarray:
 
 
 def point_draws(model: PaperModel) -> dict[str, float]:
-    laws = {name: getattr(model, name) or model.symptomatic_days for name in DRAWN}
-    return {name: law.point or law.mode for name, law in laws.items()}
+    triangles = {name: getattr(model, name) or model.symptomatic_days for name in DRAWN}
+    return {name: triangle.point or triangle.mode for name, triangle in triangles.items()}
 
 
-def random_draws(model: PaperModel, lanes: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+def random_draws(model: PaperModel, paths: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     draws: dict[str, np.ndarray] = {}
     for name in DRAWN:
-        if (law := getattr(model, name)) is None:
+        if (triangle := getattr(model, name)) is None:
             draws[name] = draws["symptomatic_days"]
-        elif law.low == law.high:
-            draws[name] = np.full(lanes, law.mode)
+        elif triangle.low == triangle.high:
+            draws[name] = np.full(paths, triangle.mode)
         else:
-            draws[name] = rng.triangular(law.low, law.mode, law.high, lanes)
+            draws[name] = rng.triangular(triangle.low, triangle.mode, triangle.high, paths)
     return draws
 
 
@@ -89,7 +89,7 @@ def _hospital_rates(model: PaperModel, date: datetime.date, draws: Draws, strain
         if variant.stays:
             own = draws.get(f"alphas_{number}", alphas(variant.stays))
             ward, icu, death = (
-                blend(old, new, share) for old, new in zip((ward, icu, death), own, strict=True)
+                interpolate(old, new, share) for old, new in zip((ward, icu, death), own, strict=True)
             )
     _, transferred, transfer_rate = icu_use(date)
     transfer, ward_discharge = _competing(transferred, transfer_rate, (1 - ward) * _WARD_RATE)

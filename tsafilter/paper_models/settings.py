@@ -22,7 +22,7 @@ Doses = dict[datetime.date, Annotated[tuple[Size, ...], _TEN]]
 
 
 class Triangular(Settings):
-    """A triangular law, from which each path draws once."""
+    """A triangular distribution, from which each path draws once."""
 
     low: Positive
     """The least value."""
@@ -78,7 +78,7 @@ class Variant(Settings):
     transmissibility: Annotated[float, Field(gt=0, le=100)] = 1.0
     """A factor on β."""
     severity: Annotated[float, Field(gt=0, le=100)] = 1.0
-    """A factor on the chance of admission."""
+    """A factor on the probability of admission."""
     latent_days_shorter: Size = 0.0
     """Taken off the latent period."""
     efficacy: Efficacy | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsafilter.paper_models.compartments import LAYERS
 from tsafilter.paper_models.settings import STRATA, Doses, Efficacy, Vaccination
-from tsafilter.paper_models.variants import Strain, blend
+from tsafilter.paper_models.variants import Strain, interpolate
 
 _PACE_DAYS = 14
 
@@ -28,10 +28,10 @@ class Rollout:
         wanted = np.stack([*(_delayed(self.first_doses, days) for days in delays), self._boosters()], axis=1)
         heads = np.zeros((len(LAYERS), STRATA))
         heads[0] = people
-        self.moves, self._chances = np.zeros(wanted.shape), np.zeros(wanted.shape)
+        self.moves, self._probabilities = np.zeros(wanted.shape), np.zeros(wanted.shape)
         for day, asked in enumerate(wanted):
             self.moves[day] = moved = np.minimum(asked, heads)
-            self._chances[day] = moved / np.maximum(heads, 1e-9)
+            self._probabilities[day] = moved / np.maximum(heads, 1e-9)
             heads -= moved
             heads[1:] += moved[:3]
             heads[2] += moved[3]
@@ -71,11 +71,13 @@ class Rollout:
     def layer_rate(self, date: datetime.date) -> np.ndarray:
         """(layers × strata, 1): the rate at which, in a day, the susceptible get their share of the moves."""
         day = (date - self.start).days
-        chances = self._chances[day] if 0 <= day < self.days else np.zeros(self._chances.shape[1:])
-        return -np.log1p(-np.minimum(chances, 1 - 1e-9)).reshape(-1, 1)
+        probabilities = (
+            self._probabilities[day] if 0 <= day < self.days else np.zeros(self._probabilities.shape[1:])
+        )
+        return -np.log1p(-np.minimum(probabilities, 1 - 1e-9)).reshape(-1, 1)
 
     def unprotected(self, strain: Strain) -> np.ndarray:
-        """(2, layers × strata, 1): what the vaccine leaves of the chances of infection and of symptoms."""
+        """(2, layers × strata, 1): what the vaccine leaves of the risks of infection and of symptoms."""
 
         def table(efficacy: Efficacy) -> np.ndarray:
             return np.array([(0, *efficacy.infection), (0, *efficacy.symptoms)])
@@ -83,5 +85,5 @@ class Rollout:
         efficacy = table(self.plan.efficacy)
         for variant, share in strain.mix:
             if variant.efficacy:
-                efficacy = blend(efficacy, table(variant.efficacy), share)
+                efficacy = interpolate(efficacy, table(variant.efficacy), share)
         return np.repeat(1 - efficacy, STRATA, axis=1)[..., None]

@@ -1,4 +1,4 @@
-"""Variant takeover: one strain, whose numbers are blended by the share of infections."""
+"""Variant takeover: one strain, whose numbers are interpolated by the share of infections."""
 
 import datetime
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from tsafilter.paper_models.settings import Variant
 _SHORTEST_LATENT_DAYS = 0.1
 
 
-def blend(old: Any, new: Any, share: float) -> Any:
+def interpolate(old: Any, new: Any, share: float) -> Any:
     return (1 - share) * old + share * new
 
 
@@ -39,15 +39,17 @@ class Strain:
 
     @property
     def transmissibility(self) -> float:
-        return float(np.prod([blend(1, variant.transmissibility, share) for variant, share in self.mix]))
+        return float(
+            np.prod([interpolate(1, variant.transmissibility, share) for variant, share in self.mix])
+        )
 
     @property
     def severity(self) -> float:
-        return float(np.prod([blend(1, variant.severity, share) for variant, share in self.mix]))
+        return float(np.prod([interpolate(1, variant.severity, share) for variant, share in self.mix]))
 
     def latent_rate(self, latent_days: Any) -> Any:
         rate = 1 / latent_days
         for variant, share in self.mix:
             shorter = np.maximum(1 / rate - variant.latent_days_shorter, _SHORTEST_LATENT_DAYS)
-            rate = blend(rate, 1 / shorter, share)
+            rate = interpolate(rate, 1 / shorter, share)
         return rate

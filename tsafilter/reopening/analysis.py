@@ -60,9 +60,18 @@ def reopen(
         as_of: With `data`, use nothing later.
         out: A folder for reopening.html, reopening.json and the tables.
         config: A TOML file, or a dict of the same shape.
+        seed: The same seed gives the same numbers.
+        jobs: Cores to use; by default all.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        Tables of medians and 95% intervals. `effects` has a row for each counterfactual and measure.
 
     Examples:
-        >>> reopen("out", region="Q", config={"horizon": 60}).effects
+        >>> from tsafilter.reopening import reopen
+        >>> result = reopen(data="counts.csv", region="O", config={"draws": 10, "held_out_weeks": 0})
+        >>> sorted(set(result.effects["scenario"]))
+        ['no_reopening', 'phase_1_only']
     """
     settings = load_config(config)
     available_jobs(jobs)
@@ -108,7 +117,7 @@ def analyse(evidence: Evidence, config: Config, seed: int, jobs: int | None, pro
     counts = observed.smoothed if config.model == "published" else observed.window
     record = _record(evidence, config, seed, dates)
     record["fatality"] = _fatality(fit, refits)
-    record["warnings"] += _doubts(counts["census"], shares, courses[ACTUAL], config)
+    record["warnings"] += _warnings(counts["census"], shares, courses[ACTUAL], config)
     placebos, last = placebo.placebo_table(observed, config), len(observed.dates) - 1
     record["verdict"] = placebo.verdict(placebos)
     filtered = {}
@@ -180,25 +189,25 @@ def _fatality(fit: Fit, refits: Values) -> dict[str, Any]:
     }
 
 
-def _doubts(census: pd.Series, shares: dict[str, np.ndarray], actual: Values, config: Config) -> list[str]:
-    doubts, days = [], len(census)
+def _warnings(census: pd.Series, shares: dict[str, np.ndarray], actual: Values, config: Config) -> list[str]:
+    warnings, days = [], len(census)
     if np.ptp(shares[ACTUAL][1 : days + 1]) == 0 and len(shares) > 1:
-        doubts.append(
+        warnings.append(
             "The schedule does not change within the days fitted, so the counts say next to nothing about "
             "what a change does. The effects rest on the parameters’ bounds."
         )
     for name, own in shares.items():
         if name != ACTUAL and np.array_equal(own, shares[ACTUAL]):
-            doubts.append(f"{name} does not differ from the actual schedule before the horizon.")
+            warnings.append(f"{name} does not differ from the actual schedule before the horizon.")
     if config.phases == TEXAS_PHASES and census.index[0].year != TEXAS_PHASES[0].date.year:
-        doubts.append("The schedule is Texas’s of May 2020. Give this period’s own phases in the config.")
+        warnings.append("The schedule is Texas’s of May 2020. Give this period’s own phases in the config.")
     curve = pd.Series(np.median(actual["hospitalized"][:, :days], axis=0), census.index)
     weekly = (curve - census).rolling(7, min_periods=1).mean()
-    # What chance alone explains is no misfit.
+    # What Poisson noise explains is no misfit.
     excess = ((weekly.abs() - np.sqrt(curve.clip(lower=1))) / curve.clip(lower=1)).clip(lower=0).mean()
     if excess > _POOR_FIT:
-        doubts.append(
-            f"The model follows the census poorly: it is off by {excess:.0%} on average, beyond chance. "
+        warnings.append(
+            f"The model follows the census poorly: it is off by {excess:.0%} on average, beyond noise. "
             "Do not rely on these what-ifs; try fewer days, or wider bounds."
         )
-    return doubts
+    return warnings

@@ -41,7 +41,7 @@ DEFAULT: Ranges = {
     "critical_share": (0.08, 0.7),
     "fatal_share": (0.03, 0.95),
 }
-CHANCE_OF_NO_EFFECT = 0.15
+PRIOR_OF_NO_EFFECT = 0.15
 """The prior's weight on the lowest contact ratio. Without it, no interval could ever include zero."""
 FATAL_SHARE_WITHOUT_DEATHS = (0.1, 0.4)
 """Half to twice the paper's fitted 0.2."""
@@ -70,7 +70,7 @@ class Box:
         self.names = [name for name in ranges if name not in self.fixed]
         self._low, high = np.log([ranges[name] for name in self.names]).reshape(-1, 2).T
         self._width = high - self._low
-        self._at_lowest = CHANCE_OF_NO_EFFECT * np.array([name == "contact_ratio" for name in self.names])
+        self._at_lowest = PRIOR_OF_NO_EFFECT * np.array([name == "contact_ratio" for name in self.names])
 
     def values(self, places: np.ndarray) -> dict[str, np.ndarray]:
         """From (fits, free parameters) to an array for every parameter."""

@@ -35,9 +35,9 @@ def slope_weights(schedule: Schedule, dates: pd.DatetimeIndex) -> np.ndarray | N
 
 def slopes(log_beta: np.ndarray, weights: np.ndarray, drift: float, rng: np.random.Generator) -> np.ndarray:
     """By draw, the rise of log β for each unit of the share. `drift` is a random walk's weekly sd."""
-    by_chance = drift / np.sqrt(WEEK) * np.linalg.norm(np.cumsum(weights))
+    null_sd = drift / np.sqrt(WEEK) * np.linalg.norm(np.cumsum(weights))
     # Evenly spaced quantiles, so that a few hundred draws give steady tails.
-    return log_beta @ weights - by_chance * ndtri((rng.permutation(len(log_beta)) + 0.5) / len(log_beta))
+    return log_beta @ weights - null_sd * ndtri((rng.permutation(len(log_beta)) + 0.5) / len(log_beta))
 
 
 def what_ifs(

@@ -34,7 +34,11 @@ _NEEDS = {
 
 
 def write_report(run: Run) -> None:
-    """Write report.html and figures/*.svg into the run's folder."""
+    """Write report.html and figures/*.svg into the run's folder.
+
+    Examples:
+        >>> tsafilter.report.write_report(tsafilter.Run("week1"))
+    """
     week = read_week(run)
     figures = sheets(week)
     # Nothing is replaced until everything has been drawn.
@@ -56,6 +60,9 @@ def write_overview(runs: Sequence[Run], folder: str | os.PathLike[str]) -> None:
     """Write report.html into `folder`: one page for runs of different viruses, with links to their reports.
 
     The runs must be of the same regions and date. overview.json lists them, for `tsafilter report`.
+
+    Examples:
+        >>> tsafilter.report.write_overview([tsafilter.Run("viruses/flu")], "viruses")
     """
     folder = Path(folder)
     if not runs or len({(run.as_of, *sorted(run.record["regions"])) for run in runs}) > 1:
@@ -101,20 +108,36 @@ def _plot(run: Run, name: str) -> "Figure":
 
 
 def plot_rt(run: Run) -> "Figure":
-    """R(t) with its 50% and 95% intervals, a panel a region."""
+    """R(t) with its 50% and 95% intervals, a panel a region.
+
+    Examples:
+        >>> tsafilter.report.plot_rt(tsafilter.Run("week1")).savefig("rt.svg")
+    """
     return _plot(run, "rt")
 
 
 def plot_census(run: Run) -> "Figure":
-    """Patients in hospital: counts, projection, sample paths and capacity, a panel a region."""
+    """Patients in hospital: counts, projection, sample paths and capacity, a panel a region.
+
+    Examples:
+        >>> tsafilter.report.plot_census(tsafilter.Run("week1")).savefig("census.svg")
+    """
     return _plot(run, "census")
 
 
 def plot_icu(run: Run) -> "Figure":
-    """Patients in intensive care: counts, projection, sample paths and capacity, a panel a region."""
+    """Patients in intensive care: counts, projection, sample paths and capacity, a panel a region.
+
+    Examples:
+        >>> tsafilter.report.plot_icu(tsafilter.Run("week1")).savefig("icu.svg")
+    """
     return _plot(run, "icu")
 
 
 def plot_maps(run: Run) -> "Figure":
-    """The regions by chance of growth and, where it is known, of exceeding ICU capacity."""
+    """The regions by probability of growth and, where it is known, of exceeding ICU capacity.
+
+    Examples:
+        >>> tsafilter.report.plot_maps(tsafilter.Run("week1")).savefig("maps.svg")
+    """
     return _plot(run, "maps")

@@ -58,7 +58,25 @@ def loglik(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """One row: the log-mean-exp of fresh filters at the fitted parameters, its standard error, their sd."""
+    """The log-likelihood at the fitted parameters, from independent particle filters.
+
+    Args:
+        run: A `Run`, or its folder.
+        region: One of its regions.
+        particles: In each filter.
+        replicates: The number of filters.
+        seed: The same seed gives the same numbers.
+        jobs: Cores to use; by default all.
+        scheduler: The address of a Dask scheduler, to run on its workers.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        One row: `loglik`, the filters' log-mean-exp; its standard error `loglik_se`; their sd `loglik_sd`.
+
+    Examples:
+        >>> float(tsafilter.loglik("week1", "O", particles=200, replicates=3)["loglik"][0]) < 0
+        True
+    """
     _require(_MOST_PARTICLES, particles=particles, replicates=replicates)
     fit = SavedFit.load(run, region)
     work = partial(_replicate, fit, particles, seed)
@@ -79,7 +97,25 @@ def profile(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """A row for each value of `parameter`: the others fitted again, and the likelihood there."""
+    """The profile likelihood of one parameter: at each of its values, the others are fitted again.
+
+    Args:
+        run: A `Run`, or its folder.
+        region: One of its regions.
+        parameter: Such as "stay" or "transmission_volatility".
+        values: By default a range around the estimate.
+        seed: The same seed gives the same numbers.
+        jobs: Cores to use; by default all.
+        scheduler: The address of a Dask scheduler, to run on its workers.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A row for each value, with the log-likelihood there.
+
+    Examples:
+        >>> len(tsafilter.profile("week1", "O", "stay", values=[6, 9]))
+        2
+    """
     fit = SavedFit.load(run, region)
     model, search = (window := fit.window()).model, window.search
     if parameter not in search:
@@ -108,7 +144,25 @@ def pmmh(
     jobs: int | None = None,
     progress: bool = False,
 ) -> xr.DataTree:
-    """The parameters' posterior in ArviZ's groups. A chain's warm-up is at most half as long as its draws."""
+    """The parameters' posterior, by particle marginal Metropolis-Hastings.
+
+    Args:
+        run: A `Run`, or its folder.
+        region: One of its regions.
+        chains: Independent chains.
+        draws: In each chain, after a warm-up of at most half as many. Use far more than the example does.
+        particles: In the filter that estimates each likelihood.
+        seed: The same seed gives the same numbers.
+        jobs: Cores to use; by default all.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        ArviZ's groups. Each parameter in `posterior` is (chain, draw).
+
+    Examples:
+        >>> tsafilter.pmmh("week1", "O", chains=2, draws=4, particles=64)["posterior"]["stay"].shape
+        (2, 4)
+    """
     _require(_MOST_PARTICLES, chains=chains, draws=draws, particles=particles)
     fit, warmup = SavedFit.load(run, region), draws // 2
     model, search = (window := fit.window(from_mode=True)).model, window.search

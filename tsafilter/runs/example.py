@@ -65,7 +65,25 @@ def simulate(
     config: ConfigSource = None,
     seed: int = 1,
 ) -> Simulation:
-    """Simulate each region (by default the 22 TSAs) with the disease constants in `config`."""
+    """Simulate daily hospital counts and mobility, with the true R(t) beside them.
+
+    Args:
+        regions: Codes, names, region files or `Region`s; by default the 22 TSAs.
+        start: The first day.
+        days: How many to simulate.
+        config: A TOML file, or a dict of the same shape, with the disease's constants.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        The tables `hospital` and `mobility`, each with a row for each region and day.
+
+    Examples:
+        >>> import tsafilter
+        >>> counts = tsafilter.simulate(regions="K,O", days=42).hospital
+        >>> counts.to_csv("counts.csv", index=False)
+        >>> len(counts)
+        84
+    """
     if days not in _DAYS:
         raise InputError(f"--days is {days}; give {_DAYS[0]} to {_DAYS[-1]}.")
     dates, settings = pd.date_range(parse_date(start, "--start"), periods=days), load_config(config)

@@ -40,6 +40,10 @@ def run_pathogens(
 
     Returns:
         The runs, by pathogen.
+
+    Examples:
+        >>> list(tsafilter.run_pathogens("counts.csv", "flu", regions="O", effort="quick", out="viruses"))
+        ['flu']
     """
     names = (
         [name for name in pathogens.split(",") if name.strip()] if isinstance(pathogens, str) else pathogens

@@ -105,6 +105,11 @@ def run(
 
     Raises:
         InputError: For bad input, with the place and the cure.
+
+    Examples:
+        >>> week1 = tsafilter.run("counts.csv", as_of="2020-05-15", effort="quick", out="week1")
+        >>> list(week1.summary["region"])
+        ['K', 'O', 'all']
     """
     request = Request.of(
         start,
@@ -137,6 +142,21 @@ def update(
     """The run of `previous`, with its regions and settings, on newer data that cover the same history.
 
     Only the days that new or revised counts affect are filtered again. `previous` is never altered.
+
+    Args:
+        previous: A `Run`, or its folder.
+        data: As for `run`: the whole history, not only the new days.
+        out: The new run's folder.
+        mobility: Give it again if the earlier run had it.
+        as_of: Nothing dated or published later is used.
+        model: Give it again if the earlier run had one.
+        jobs: Cores to use; by default all.
+        scheduler: The address of a Dask scheduler, to run on its workers.
+        progress: Whether to show a progress bar.
+
+    Examples:
+        >>> tsafilter.update("week1", "counts.csv").as_of
+        Timestamp('2020-05-22 00:00:00')
     """
     earlier = previous if isinstance(previous, Run) else Run(previous)
     if out is not None and Path(out).resolve().is_relative_to(earlier.folder.resolve()):

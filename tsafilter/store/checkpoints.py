@@ -16,8 +16,8 @@ KEPT_A_FILTER = 1024
 def _thinned(cloud: Cloud) -> dict[str, np.ndarray]:
     rng, particles = generator("thinning", cloud.day), cloud.log_weights.shape[1]
     kept = min(KEPT_A_FILTER, particles)
-    lanes = [index * particles + systematic(row, kept, rng) for index, row in enumerate(cloud.log_weights)]
-    return select(cloud.state, np.concatenate(lanes))
+    chosen = [index * particles + systematic(row, kept, rng) for index, row in enumerate(cloud.log_weights)]
+    return select(cloud.state, np.concatenate(chosen))
 
 
 def packed(inputs: np.ndarray, checkpoints: dict[int, Cloud]) -> bytes:
@@ -55,5 +55,5 @@ def regrown(cloud: Cloud, particles: int) -> Cloud:
     filters, kept = cloud.log_weights.shape
     if kept == particles:
         return cloud
-    lanes = (kept * np.arange(filters)[:, None] + np.arange(particles) * kept // particles).ravel()
-    return Cloud.unweighted(cloud.day, select(cloud.state, lanes), filters, particles)
+    chosen = (kept * np.arange(filters)[:, None] + np.arange(particles) * kept // particles).ravel()
+    return Cloud.unweighted(cloud.day, select(cloud.state, chosen), filters, particles)

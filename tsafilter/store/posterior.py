@@ -186,7 +186,7 @@ def _terms(kind: type, prefix: str, constants: dict[str, Any]) -> Any:
 
 
 def _waves_as_regression(series: Series, responsive: Any, stated: Dynamics) -> Regression:
-    """In format 3 the shared movement could be all of log R, with feedback only after the fitted days."""
+    """In format 3 the common factor could be all of log R, with feedback only after the fitted days."""
     strength = 1 + ((stated.pooled_feedback or 0) - 1) * np.asarray(responsive)
     none = np.zeros(len(strength))
     return Regression(

@@ -64,7 +64,15 @@ def damaged(path: Path, error: Exception) -> InputError:
 
 
 class Run:
-    """A run folder, read on demand."""
+    """A run folder, read on demand. docs/outputs.md gives the columns of its tables.
+
+    Args:
+        folder: The `out` of `run` or `update`.
+
+    Examples:
+        >>> tsafilter.Run("week1").posterior("O")["posterior"]["rt"].dims
+        ('chain', 'draw', 'date')
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -105,18 +113,22 @@ class Run:
 
     @property
     def failed(self) -> list[str]:
+        """The codes of the regions that could not be fitted."""
         return [code for code in self.record["regions"] if code not in self.regions]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
+        """Today's figures: a row for each region, and `all` for their sum."""
         return read_table(self.folder / "summary.csv")
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
+        """Posterior means and quantiles: a row for each region, date and quantity."""
         return read_table(self.folder / "estimates.csv")
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
+        """Daily forecasts: a row for each location, target, horizon and quantile."""
         return read_table(self.folder / "forecast.csv")
 
     @cached_property

@@ -32,7 +32,7 @@ class Findings:
         near = abs(ours - theirs) <= TOLERANCE * abs(theirs)
         self.add(words, f"{theirs:,.0f}", f"{ours:,.0f}", WITHIN, near)
 
-    def chance(self, words: str, quantity: str, paths: int) -> None:
+    def probability(self, words: str, quantity: str, paths: int) -> None:
         """Both are shares of simulated paths, ours of `paths`."""
         theirs, ours = self.published(quantity), self.ours(quantity)
         counts = [

@@ -89,10 +89,22 @@ def fetch(
 ) -> list[Download]:
     """Download NHSN's admissions and NSSP's emergency visits, and add them to the vintages in `out`.
 
-    An application token is taken from the environment variable SOCRATA_APP_TOKEN, if it is set. `timeout`
-    is how many seconds the server may stay silent. If NHSN's preliminary data or first releases cannot be
-    had, they are left out with a warning. Any other failure raises `InputError` or `OSError`, and leaves the
-    folder as it was. The first releases are no vintage, and are not in the list that is returned.
+    An application token is taken from the environment variable SOCRATA_APP_TOKEN, if it is set. If NHSN's
+    preliminary data or first releases cannot be had, they are left out with a warning. Any other failure
+    raises `InputError` or `OSError`, and leaves the folder as it was.
+
+    Args:
+        out: The folder that keeps the downloads.
+        base_url: CDC's site, or a mirror.
+        timeout: How many seconds the server may stay silent.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Download` for each dataset but the first releases, which are no vintage.
+
+    Examples:
+        >>> [download.dataset for download in tsafilter.fetch("cdc")]
+        ['nhsn', 'nhsn-preliminary', 'nssp']
     """
     downloads = download(
         Path(out), Socrata(base_url, timeout), progress, partial(warnings.warn, stacklevel=3)

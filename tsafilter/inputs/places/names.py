@@ -38,7 +38,12 @@ def named_regions(names: RegionNames) -> list[Region]:
 
 
 def load_region(code_name_or_path: str | os.PathLike[str]) -> Region:
-    """A shipped region by its code or name, or the region in a TOML file."""
+    """A shipped region by its code or name, or the region in a TOML file.
+
+    Examples:
+        >>> tsafilter.load_region("Lubbock").code
+        'B'
+    """
     label = os.fspath(code_name_or_path).strip()
     if label.lower().endswith(".toml") or not isinstance(code_name_or_path, str):
         return read_toml(label, Region)

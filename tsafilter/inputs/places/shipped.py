@@ -18,7 +18,12 @@ def known_regions() -> dict[str, Region]:
 
 
 def shipped_regions() -> dict[str, Region]:
-    """The 22 Trauma Service Areas, then the state, the metropolitan areas and Harris County."""
+    """The 22 Trauma Service Areas, then the state, the metropolitan areas and Harris County.
+
+    Examples:
+        >>> tsafilter.inputs.shipped_regions()["B"].name
+        'Lubbock'
+    """
     return {region.code: region for region in _read_shipped()}
 
 

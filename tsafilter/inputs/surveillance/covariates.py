@@ -35,7 +35,20 @@ def read_mobility(
     as_of: DateLike | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> MobilityData:
-    """Counties are averaged by population. A table without regions applies to each region."""
+    """Read mobility: any columns of numbers, by date and perhaps by region or county.
+
+    Counties are averaged by population. A table without regions applies to each region.
+
+    Args:
+        source: Files or DataFrames; one or a list.
+        regions: Only these are read.
+        as_of: Nothing dated later is used.
+        columns: Our name for each heading that is not recognised.
+
+    Examples:
+        >>> list(tsafilter.read_mobility(tsafilter.simulate(regions="O", days=7).mobility).table)
+        ['date', 'region', 'visits', 'time_at_home']
+    """
     cut = None if as_of is None else parse_date(as_of, "--as-of")
     request = Request(Vocabulary(counts=False, columns=columns or {}), Places(regions), cut)
     readings, _ = read_files(source, request)
@@ -48,9 +61,20 @@ def read_mobility(
 
 
 def read_schedule(path: str | os.PathLike[str], *, regions: Sequence[Region] = ()) -> pd.DataFrame:
-    """`date`, `region` if the file has one, and a float column for each measure.
+    """Read values that change on stated dates, which may be at any spacing.
 
-    A label of a shipped region, or of one in `regions`, becomes its code. Any other stays as it is.
+    Args:
+        path: A table with `date`, perhaps `region`, and columns of numbers.
+        regions: Your own. A label of one of these, or of a shipped region, becomes its code; others stay.
+
+    Returns:
+        `date`, `region` if the file has one, and a float column for each measure.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("schedule.csv").write_text("date,severity\\n2021-12-15,0.4")
+        >>> tsafilter.inputs.read_schedule("schedule.csv")["severity"].tolist()
+        [0.4]
     """
     return read_worded_schedule(path, regions, {})
 

@@ -102,12 +102,25 @@ def read_hospital_data(
     pathogen: str | None = None,
     signals: Sequence[OwnSignal] = (),
 ) -> HospitalData:
-    """Read files, folders of downloads or DataFrames in any form of docs/inputs.md, or raise `InputError`.
+    """Read counts in any form of docs/inputs.md, or raise `InputError`.
 
-    `regions` limits the rows, and makes the user's own regions known. Nothing dated or published
-    after `as_of` is used. `columns` maps the files' headings to our names. `pathogen` is `covid`, `flu`
-    or `rsv`; by default it is the one that the files name, and `covid` if they name several. Each of your own
-    `signals` gets a column after the others.
+    Args:
+        sources: Files, folders of downloads or DataFrames; one or a list. Where they disagree, the last wins.
+        regions: Only these are read. Your own regions must be among them.
+        as_of: Nothing dated or published later is used.
+        columns: Our name for each heading that is not recognised.
+        pathogen: "covid", "flu" or "rsv". By default the one that the files name; of several, "covid".
+        signals: Your own. Each gets a column after the others.
+
+    Returns:
+        The `table`, with a row for each region and date, and the `findings`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> typed = pd.DataFrame({"Day": ["7/21/20"], "TSA": ["Lubbock"], "Pts": ["1,012"]})
+        >>> table = tsafilter.read_hospital_data(typed, columns={"Pts": "census"}).table
+        >>> table[["region", "census"]].to_numpy().tolist()
+        [['B', 1012.0]]
     """
     cut = None if as_of is None else parse_date(as_of, "--as-of")
     own = {each.name: each.signal for each in signals}

@@ -48,6 +48,10 @@ _MOST_NEGATIVE_SHARE = 0.25
 Sheet = tuple[Grid, Vocabulary]
 
 
+class NoRegionColumn(InputError):
+    """A table does not say whose counts it holds, and neither did the user."""
+
+
 def read_sheets(origin: Source, sheets: Sequence[Sheet], request: Request) -> Reading:
     tables = _tables(origin.name, sheets, request)
     descriptions = listed(dict.fromkeys(table.description for table in tables))
@@ -278,7 +282,7 @@ def _locate(table: Table, request: Request) -> np.ndarray:
         return np.full(len(table.dates), ELSEWHERE, dtype=object)
     named = list(request.places.named)
     if request.vocabulary.counts and len(named) != 1:
-        raise InputError(
+        raise NoRegionColumn(
             f"{table.grid.name} has no region column. Add one, or say whose data it is by naming "
             "exactly one region with --regions."
         )

@@ -18,8 +18,8 @@ import pandas as pd
 LONGEST_PERIOD = 31
 
 # Costs are in units of log-likelihood.
-_NEW_HABIT = 3.5  # to read counts otherwise than the schedule suggests
-_OLD_HABIT = 1.5  # to go back
+_LEAVING_SCHEDULE = 3.5  # to read counts otherwise than the schedule suggests
+_RESUMING_SCHEDULE = 1.5  # to go back
 _CATCHING_UP = 3.0  # for a total to cover other days than are scheduled
 _ZEROS_IN_A_ROW = 9.0
 _ZEROS_EACH_WEEK = 12.0
@@ -39,34 +39,34 @@ class _Report(NamedTuple):
     as_before: bool
     """Whether it suggested the same at the last gap."""
     settled: bool
-    """Within a schedule a habit does not change, however the counts leap."""
+    """Within a schedule the way of reporting does not change, however the counts leap."""
     drift: float
 
-    def readings(self, habit: bool | None) -> Iterator[tuple[bool | None, int, float]]:
-        """Each way to read the count: the habit afterwards, the period, and the cost."""
+    def readings(self, were_totals: bool | None) -> Iterator[tuple[bool | None, int, float]]:
+        """Each way to read the count: whether counts are totals afterwards, the period, and the cost."""
         if self.coming and not self.stated:
-            yield True, self.coming, self._cost_of(True, habit) if self.gap > 1 else _CATCHING_UP
+            yield True, self.coming, self._cost_of(True, were_totals) if self.gap > 1 else _CATCHING_UP
         if self.stated or self.gap == 1:
-            yield habit, self.stated or 1, 0.0
+            yield were_totals, self.stated or 1, 0.0
             return
         for totals, period, cost in (
             (False, 1, 0),
             (True, self.gap, _CATCHING_UP),
             (True, self.scheduled, 0),
         ):
-            if period <= LONGEST_PERIOD and not (self.settled and totals == (habit is False)):
-                yield totals, period, cost + self._cost_of(totals, habit)
+            if period <= LONGEST_PERIOD and not (self.settled and totals == (were_totals is False)):
+                yield totals, period, cost + self._cost_of(totals, were_totals)
 
-    def _cost_of(self, totals: bool, habit: bool | None) -> float:
+    def _cost_of(self, totals: bool, were_totals: bool | None) -> float:
         if self.settled:
             return 0.0
         if totals == self.expected:
-            return _OLD_HABIT * (habit != totals and self.as_before)
-        return 0.1 + _NEW_HABIT * (habit != totals or (self.expected and not self.as_before))
+            return _RESUMING_SCHEDULE * (were_totals != totals and self.as_before)
+        return 0.1 + _LEAVING_SCHEDULE * (were_totals != totals or (self.expected and not self.as_before))
 
 
 class _Path(NamedTuple):
-    """One reading of the counts so far, with the gamma law of the daily rate that follows from it."""
+    """One reading of the counts so far, with the daily rate's gamma posterior given it."""
 
     cost: float
     rate: float
@@ -120,17 +120,17 @@ def _reports(
     coming[(coming > gaps) & ((np.arange(len(days)) < 14) | (counts < 15))] = 0
     expected = sparse | padded
     before = pd.Series(expected, dtype=float).where((gaps > 1) & (stated == 0)).shift().ffill().to_numpy()
-    drift = _drift(gaps) * _restlessness(days, gaps, counts)
+    drift = _drift(gaps) * _volatility(days, gaps, counts)
     columns = (counts, stated, gaps, scheduled, coming, expected, expected == before, settled, drift)
     return map(_Report._make, zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _drift(gaps: np.ndarray) -> np.ndarray:
-    """The variance of the log rate over each gap: it wanders, and may grow or fall by some 4% a day."""
+    """The variance of the log rate over each gap: a random walk, and growth of some 4% a day."""
     return 0.003 * gaps + (0.04 * gaps) ** 2
 
 
-def _restlessness(days: np.ndarray, gaps: np.ndarray, counts: np.ndarray) -> float:
+def _volatility(days: np.ndarray, gaps: np.ndarray, counts: np.ndarray) -> float:
     """How much more than `_drift` this series moves from a report to the like one a week or more later."""
     later = np.minimum(np.searchsorted(days, days + 7), len(days) - 1)
     alike = (gaps[later] == gaps) & (days[later] >= days + 7) & (counts + counts[later] > 0)
@@ -216,15 +216,17 @@ def padding(days: np.ndarray, counts: np.ndarray) -> np.ndarray:
         after = (sums[end] - sums[number + 1]) / (edges[end] - edges[number + 1])
     distance = np.fmin(np.abs(np.log(own / before)), np.abs(np.log(own / after)))
     caught_up = (distance < np.minimum(np.log(spans) / 2, 0.9)) & (spans <= LONGEST_PERIOD)
-    surprise = 4 * np.log1p(np.fmin(own, np.fmin(before, after)) / 4)  # of one zero, from counts that scatter
-    alone = caught_up & (zeros * surprise >= _ZEROS_IN_A_ROW)
+    surprisal = 4 * np.log1p(
+        np.fmin(own, np.fmin(before, after)) / 4
+    )  # of one zero, from counts that scatter
+    alone = caught_up & (zeros * surprisal >= _ZEROS_IN_A_ROW)
     awaited = alone[-3:].any() and days[-1] - edges[-1] <= 2 * spans[-3:][alone[-3:]].max()
     closing = np.searchsorted(reports, np.arange(len(days)))
-    weekly_surprise = np.append(np.where((spans <= 7) & (number > 0), surprise, 0), 0)[closing]
-    return zero & (np.append(alone, awaited)[closing] | _recurs_weekly(days, zero, weekly_surprise))
+    weekly_surprisal = np.append(np.where((spans <= 7) & (number > 0), surprisal, 0), 0)[closing]
+    return zero & (np.append(alone, awaited)[closing] | _recurs_weekly(days, zero, weekly_surprisal))
 
 
-def _recurs_weekly(days: np.ndarray, zero: np.ndarray, surprise: np.ndarray) -> np.ndarray:
+def _recurs_weekly(days: np.ndarray, zero: np.ndarray, surprisal: np.ndarray) -> np.ndarray:
     """Zeros on one weekday for weeks on end, weighed with the weekdays that were zero in all those weeks."""
     first, last = days.copy(), days.copy()
     streaks = []
@@ -239,7 +241,7 @@ def _recurs_weekly(days: np.ndarray, zero: np.ndarray, surprise: np.ndarray) -> 
         start, end = days[streak[0]], days[streak[-1]]
         near = slice(*np.searchsorted(days, [start - 6, end + 7]))
         alike = (first[near] <= start + 6) & (last[near] >= end - 6) & (first[near] < last[near])
-        recurs[streak] = surprise[near][alike].sum() >= _ZEROS_EACH_WEEK
+        recurs[streak] = surprisal[near][alike].sum() >= _ZEROS_EACH_WEEK
     return recurs
 
 

@@ -18,7 +18,7 @@ from tsafilter.inputs.tables.text import quoted
 DateLike = str | datetime.date | np.datetime64
 
 ORDERS = ("month/day/year", "day/month/year", "year/month/day")
-MONTH_FIRST, DAY_FIRST, YEAR_FIRST = range(3)
+MONTH_FIRST, DAY_FIRST = range(2)
 NO_DAY = 0
 """Days are proleptic ordinals, which start at 1."""
 
@@ -115,6 +115,16 @@ def timestamps(days: np.ndarray) -> np.ndarray:
 
 
 def parse_date(value: DateLike, option_name: str) -> pd.Timestamp:
+    """A date in any form that a table may have. One that could be either of two days is refused.
+
+    Args:
+        value: Text, or a date object.
+        option_name: What an error calls it.
+
+    Examples:
+        >>> tsafilter.inputs.parse_date("July 21, 2020", "--as-of")
+        Timestamp('2020-07-21 00:00:00')
+    """
     days = sorted(set(readings(as_cell(value))) - {NO_DAY})
     if not days:
         years = f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"

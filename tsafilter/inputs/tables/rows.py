@@ -52,17 +52,17 @@ def data_rows(
     )
     if date_column is None:
         sure = has_number & ~comment & ~_repeats(grid, header, rows)
-        doubtful = has_value & ~sure
+        unsure = has_value & ~sure
     else:
         sure = grid.column(date_column, rows).map(is_date) & ~comment
-        doubtful = ~sure & has_value
+        unsure = ~sure & has_value
     keep = sure & (has_value | (grid.ids[:, list(named_by)][rows].all(axis=1) if named_by else False))
     labelled = np.zeros(len(rows), dtype=bool)
-    for column in set(grid.row(header)) - {*value_columns, date_column} if doubtful.any() else ():
+    for column in set(grid.row(header)) - {*value_columns, date_column} if unsure.any() else ():
         ids = grid.ids[rows, column]
         labelled |= has_number & (ids > 0) & np.isin(ids, ids[sure]) if sure.any() else has_number
     notes = []
-    for position in np.flatnonzero(doubtful)[:1000]:
+    for position in np.flatnonzero(unsure)[:1000]:
         row = rows[position]
         if comment[position] or _is_aside(
             grid, header, row, date_column, has_number[position], labelled[position]
@@ -70,7 +70,7 @@ def data_rows(
             notes.append(grid.lines[row])
         else:
             keep[position] = True
-    keep[np.flatnonzero(doubtful)[1000:]] = True
+    keep[np.flatnonzero(unsure)[1000:]] = True
     if notes:
         verb = "is a note, total or header" if len(notes) == 1 else "are notes, totals or headers"
         word = "row" if len(notes) == 1 else "rows"

@@ -38,11 +38,8 @@ def read_workbook(name: str, content: bytes, parts: Mapping[str, bytes]) -> list
         cure = "Download it again, or save it without a password."
         raise InputError(f"{name} is a damaged workbook, or a locked one ({error}). {cure}") from None
     if grids and any(map(_UNCALCULATED.search, parts.values())):
-        grids[
-            0
-        ].warning = (
-            f"{name} has formulas without results, which count as blank. Open and save it in a spreadsheet."
-        )
+        cure = "Open and save it in a spreadsheet."
+        grids[0].warning = f"{name} has formulas without results, which count as blank. {cure}"
     return grids
 
 

@@ -55,15 +55,15 @@ class Replay:
                 np.stack([day[name] for day in days], axis=-1).reshape(len(multipliers), -1, len(days))
                 + _NOBODY
             )
-            # The draw's own path also holds the chance in admissions and stays, which the mean lacks.
+            # The draw's own path also holds the noise in admissions and stays, which the mean lacks.
             courses[name] = self.paths[name] * means / means[0]
         return courses
 
     def _days(self, multipliers: np.ndarray) -> Iterator[tuple[np.ndarray, Any]]:
-        """Each day's last counts, and its deaths, with one schedule's draws after another's as lanes."""
+        """Each day's last counts, and its deaths, with one schedule's draws after another's."""
         model, draws, schedules = self.model, len(self.paths["beta"]), len(multipliers)
         usual = model.start(self.parameters, 256, generator("replay"))
-        counts = np.tile(self._outset(usual["counts"].mean(axis=-1)), schedules)
+        counts = np.tile(self._initial_counts(usual["counts"].mean(axis=-1)), schedules)
         icu_share = float(np.median(usual["icu_share"]))
         for day in range(multipliers.shape[-1]):
             today = {name: self.paths[name][:, day] for name in _NEEDED} | {"icu_share": icu_share}
@@ -72,11 +72,11 @@ class Replay:
             beta = (
                 today["beta"] * today["infections"] / self.factor / np.maximum(trial["infections"], _NOBODY)
             )
-            lanes = {name: np.resize(value, schedules * draws) for name, value in care.items()}
-            lanes["beta"] = (beta * multipliers[..., day]).ravel()
-            yield counts, model.stepper.advance(counts, values | lanes).get("deaths")
+            varied = {name: np.resize(value, schedules * draws) for name, value in care.items()}
+            varied["beta"] = (beta * multipliers[..., day]).ravel()
+            yield counts, model.stepper.advance(counts, values | varied).get("deaths")
 
-    def _outset(self, usual: np.ndarray) -> np.ndarray:
+    def _initial_counts(self, usual: np.ndarray) -> np.ndarray:
         """The model's usual first counts, with as many infected as each draw has."""
         counts = np.repeat(usual[..., None], len(self.paths["beta"]), axis=-1)
         counts[INFECTED] *= self.paths["prevalence"][:, 0] / self.factor / max(usual[INFECTED].sum(), _NOBODY)

@@ -15,6 +15,7 @@ from tsafilter.inputs import (
     read_hospital_data,
     summarise_findings,
 )
+from tsafilter.inputs.surveillance.measures import NoRegionColumn
 from tsafilter.inputs.tables.dates import DateLike
 from tsafilter.inputs.tables.sources import Source, SourceLike, several
 from tsafilter.quality.screening import screen_stock
@@ -49,9 +50,7 @@ def from_data(data: Data, region: str | Region | None, as_of: DateLike | None, c
     files, warnings = several(data), []
     try:
         read = read_hospital_data(files, regions=named, as_of=as_of, columns=config.columns)
-    except InputError as error:
-        if named or "has no region column" not in str(error):
-            raise
+    except NoRegionColumn:  # Only without a region: one that is named owns such a table.
         named = [load_region(PAPERS_REGION)]
         read = read_hospital_data(files, regions=named, as_of=as_of, columns=config.columns)
         warnings.append(

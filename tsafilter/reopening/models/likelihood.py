@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 _OFFSET = 2.0
 _STAY_DAYS = 8.0
-# Logs of the reporting error and of the excess over chance: prior medians, prior sds, and limits.
-_TYPICAL, _DOUBT = np.log([0.03, 1.0]), np.array([1.0, 0.5])
+# Logs of the reporting error and of the excess over Poisson noise: prior medians, prior sds, and limits.
+_TYPICAL, _PRIOR_SDS = np.log([0.03, 1.0]), np.array([1.0, 0.5])
 _LIMITS = [(np.log(0.005), np.log(1.0)), (np.log(0.7), np.log(10.0))]
 
 
@@ -29,8 +29,8 @@ def laplace(errors: np.ndarray, slopes: np.ndarray, mode: np.ndarray) -> float:
 class Reports:
     """Counts of a quantity on some days. With `since`, each is the rise from that earlier day.
 
-    The error of a log count has two parts. Reporting error is independent from day to day. Chance in who
-    falls ill has Poisson variance, and in a count of patients it lasts for as long as they stay.
+    The error of a log count has two parts. Reporting error is independent from day to day. Demographic
+    noise has Poisson variance, and in a count of patients it lasts for as long as they stay.
     """
 
     quantity: str
@@ -43,7 +43,7 @@ class Reports:
         curve = course[self.quantity]
         return curve[:, self.days] - (0 if self.since is None else curve[:, self.since])
 
-    def chance(self, expected: np.ndarray) -> np.ndarray:
+    def demographic_covariance(self, expected: np.ndarray) -> np.ndarray:
         if self.known_error:
             return np.zeros((len(self.days),) * 2)
         sd, lag = np.exp(-0.5 * stabilised(expected)), np.abs(self.days[:, None] - self.days)
@@ -55,15 +55,17 @@ class Misfit:
 
     def __init__(self, streams: Sequence[Reports], expected: Sequence[np.ndarray]) -> None:
         self._streams = streams
-        self._chance = [stream.chance(each) for stream, each in zip(streams, expected, strict=True)]
+        self._demographic = [
+            stream.demographic_covariance(each) for stream, each in zip(streams, expected, strict=True)
+        ]
         self.typical = np.tile(_TYPICAL, len(streams))
 
     def covariance(self, log_sizes: np.ndarray) -> np.ndarray:
-        parts = zip(self._streams, self._chance, np.exp(log_sizes).reshape(-1, 2), strict=True)
+        parts = zip(self._streams, self._demographic, np.exp(log_sizes).reshape(-1, 2), strict=True)
         return block_diag(
             *(
-                (stream.known_error or reporting) ** 2 * np.eye(len(chance)) + excess**2 * chance
-                for stream, chance, (reporting, excess) in parts
+                (stream.known_error or reporting) ** 2 * np.eye(len(noise)) + excess**2 * noise
+                for stream, noise, (reporting, excess) in parts
             )
         )
 
@@ -76,13 +78,15 @@ class Misfit:
 
         Integrating z out keeps a flexible curve from passing for small errors.
         """
-        explained, doubt = slopes @ slopes.T, np.tile(_DOUBT, len(self._streams))
+        explained, prior_sds = slopes @ slopes.T, np.tile(_PRIOR_SDS, len(self._streams))
 
-        def surprise(log_sizes: np.ndarray) -> float:
+        def negative_log_posterior(log_sizes: np.ndarray) -> float:
             factor = np.linalg.cholesky(self.covariance(log_sizes) + explained)
             white = solve_triangular(factor, residuals, lower=True, check_finite=False)
-            prior = (log_sizes - self.typical) / doubt
+            prior = (log_sizes - self.typical) / prior_sds
             return float(0.5 * (white @ white + prior @ prior) + np.log(np.diag(factor)).sum())
 
         limits, options = _LIMITS * len(self._streams), {"ftol": 1e-5, "eps": 1e-5}
-        return minimize(surprise, self.typical, method="L-BFGS-B", bounds=limits, options=options).x
+        return minimize(
+            negative_log_posterior, self.typical, method="L-BFGS-B", bounds=limits, options=options
+        ).x

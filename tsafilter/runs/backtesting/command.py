@@ -298,10 +298,26 @@ def backtest(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Backtest:
-    """Forecast from each of `dates`, or from `first` to `last` every so many days, and score the results.
+    """Forecast from past dates (origins), as `run` would have, and score the forecasts.
 
-    With `mobility` and `compare_mobility`, the model is also scored without it. `compare` names files of
-    other teams' forecasts, to score on the same tasks. The rest is as in `run`.
+    The arguments that are not listed are those of `run`.
+
+    Args:
+        dates: The origins, as a list or as text with commas. Or else:
+        first: The first origin.
+        last: The last origin.
+        every: Days between origins.
+        compare_mobility: With `mobility`, whether to score the model without it too.
+        compare: Files of other teams' forecasts, to score on the same tasks.
+
+    Returns:
+        The tables of docs/backtest.md as attributes, and `failures`. `scores` has a row for each model,
+        origin, region, target and horizon.
+
+    Examples:
+        >>> scored = tsafilter.backtest("counts.csv", dates="2020-05-15", regions="O", effort="quick")
+        >>> sorted(set(scored.scores["model"]))
+        ['damped_trend', 'flat', 'tsafilter']
     """
     request = Request.of(
         start,

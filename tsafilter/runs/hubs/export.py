@@ -170,6 +170,10 @@ def export(
 
     Returns:
         A hubverse table, for those of the horizons −1 to 3 that the run covers.
+
+    Examples:
+        >>> sorted(set(tsafilter.export("week1", region="O", location="48")["output_type"]))
+        ['quantile', 'sample']
     """
     saved = run if isinstance(run, Run) else Run(run)
     usual = next_reference_date(saved.as_of)

@@ -141,7 +141,7 @@ def compare(study: Study) -> None:
 
 def judge(found: Findings, count: int) -> None:
     """From Austin's actual start, where nothing was chosen to suit the result, and then from one that was."""
-    found.chance("Paths that enter green under Delta", "p_green[as_it_was.delta.green_5]", 2 * count)
+    found.probability("Paths that enter green under Delta", "p_green[as_it_was.delta.green_5]", 2 * count)
     for start, label in {"as_it_was": "", "red_for_14_days": ", if red lasts 14 more days"}.items():
         after_green = found.ours(f"p_spike_after_green[{start}.delta.green_5]")
         ours = "none enters" if np.isnan(after_green) else f"{after_green:.0%}"

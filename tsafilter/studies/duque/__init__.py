@@ -154,11 +154,11 @@ def judge(found: Findings, count: int) -> None:
         )
         found.amount(f"{label}: lock-down days under the published one", f"lockdown_days[{case}]")
         found.amount(f"{label}: its deaths", f"deaths[{case}]")
-        found.chance(f"{label}: its risk", f"p_exceed[{case}]", count)
+        found.probability(f"{label}: its risk", f"p_exceed[{case}]", count)
     found.amount("Lock-down days under the best constant threshold", "lockdown_days[our_constant]")
     found.amount("Deaths if relaxed for ever", "deaths[always_relaxed]")
     found.amount("Deaths if locked down for ever", "deaths[always_locked]")
-    found.chance("The risk with relaxed distancing of 20%", "p_exceed[stepped.weak_distancing]", count)
+    found.probability("The risk with relaxed distancing of 20%", "p_exceed[stepped.weak_distancing]", count)
 
 
 def _parts(policy: Policy) -> tuple[float, float, float]:

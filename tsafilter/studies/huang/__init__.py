@@ -160,9 +160,9 @@ def judge(found: Findings) -> None:
 
 
 def errors_by_origin(origins: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    """From origins.csv, each model's MSE (a row) in each week, and their two means."""
+    """From origins.csv, each model's MSE (a row) in each week, and their geometric mean."""
     errors = origins[origins["quantity"] == quantity].pivot_table("mse", "model", "origin", sort=False)
-    means = {"Geometric mean": np.exp(np.log(errors).mean(axis=1)), "Mean": errors.mean(axis=1)}
+    means = {"Geometric mean": np.exp(np.log(errors).mean(axis=1))}
     return errors.rename(columns=day).assign(**means).rename(held_out.NAMES)
 
 

@@ -215,8 +215,8 @@ def judge(found: Findings, count: int) -> None:
             f"{name}: cost of the published ones over our optimum's", "1", f"{cost / least:.2f}", WITHIN, near
         )
         found.amount(f"{name}: median peak ICU under the published ones", f"peak_icu_median[{city}.optimal]")
-        found.chance(f"{name}: their risk", f"p_exceed_icu[{city}.optimal]", count)
-        found.chance(f"{name}: the risk of Percent ICU", f"p_exceed_icu[{city}.france]", count)
+        found.probability(f"{name}: their risk", f"p_exceed_icu[{city}.optimal]", count)
+        found.probability(f"{name}: the risk of Percent ICU", f"p_exceed_icu[{city}.france]", count)
         peaks = {
             figures.LABELS[policy]: found.ours(f"peak_icu_p95[{city}.{policy if known else f'our_{policy}'}]")
             for policy, (known, _) in paper.POLICIES[city].items()

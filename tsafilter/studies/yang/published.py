@@ -93,7 +93,7 @@ STRESSES: dict[str, tuple[dict[str, Any], dict[str, tuple[float | None, ...]]]] 
     ),
 }
 
-# Tables 7 and 9: κ; then trigger, size, chance of launch, and the 95th percentiles of days used and demand.
+# Tables 7 and 9: κ; then trigger, size, launch probability, and 95th percentiles of days used and demand.
 CARE_SITES = {
     "moderate_high": (0.6697, (220, 100, 0.09, 41, 55)),
     "moderate": (0.6473, (200, 700, 0.64, 61, 640)),
