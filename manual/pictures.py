@@ -26,6 +26,8 @@ PICTURES = {
     "docs/pictures/first-screen": ("week1/flu/report.html", "body", "#overview"),
     "docs/pictures/region": ("week1/flu/report.html", "section.region:has(h3:has-text('Austin'))", None),
     "docs/pictures/update": ("week2/flu/report.html", "body", "#overview"),
+    # `python -m benchmarks.archive WORK/briefings` makes this page.
+    "docs/pictures/archive": ("briefings/index.html", "body", None),
     "docs/pictures/alerts": ("daily/alerts/policy.html", "body", "#stages"),
 }
 

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import tomllib
+import zipfile
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -74,6 +75,8 @@ def test_an_earlier_week_is_small_and_all_that_it_keeps_opens(fetched, command):
     run = tsafilter.Run(fetched / LAST_WEEK / "flu")
     assert all(len(table) for table in (run.summary, run.estimates, run.forecast, run.weekly, run.history))
     assert gzip.decompress(then["forecast.csv.gz"]) == now["previous/forecast.csv"]
+    with zipfile.ZipFile(run.folder / "figures.zip") as slides:
+        assert b"</svg>" in slides.read("rt.svg")
     status, _, said = command("report", run.folder)
     assert status == 2 and f"--as-of {LAST_WEEK}" in said and contents(run.folder) == then
 
@@ -156,6 +159,7 @@ def test_alert_stages_follow_last_weeks_and_a_changed_history_is_news(tmp_path):
         results.append(json.loads((outcome.folder / "alerts/alerts.json").read_text())["regions"]["CO"])
     assert results[1]["settings"]["search"]["previous"] == results[0]["thresholds"]
     assert results[2]["today"]["stage_now"] != results[1]["today"]["stage_now"]
+    assert f"<b>{results[2]['today']['stage_tomorrow'].capitalize()}</b> in Colorado" in index(archive)
     assert "2025-01-18/alerts/alerts.html" in index(archive) and not broken_links(archive)
 
 

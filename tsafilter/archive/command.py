@@ -184,6 +184,7 @@ def _make(
         viruses=[_virus(*pair) for pair in zip(plan.runs, runs, strict=True)],
         hub_files=products.hub_files,
         alerts_page=products.alerts_page,
+        stages=products.stages,
         stale=plan.stale(),
         warnings=products.warnings,
         failures=products.failures,

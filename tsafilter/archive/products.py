@@ -28,6 +28,7 @@ class Products:
     folder: Path
     hub_files: list[str] = field(default_factory=list)
     alerts_page: str | None = None
+    stages: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
@@ -79,8 +80,14 @@ class Products:
                 progress=progress,
             )
             self.alerts_page = f"{ALERTS}/alerts.html"
-            for row in table.query("status == 'failed'").itertuples():
-                self.failures.append(f"No alert stages for {row.region}. {row.note}")
+            names = {region.code: region.name for region in plan.runs[0].gathered.regions}
+            for row in table.itertuples():
+                if row.status == "failed":
+                    self.failures.append(f"No alert stages for {names[row.region]}. {row.note}")
+                    continue
+                self.stages.setdefault(row.stage_tomorrow, []).append(names[row.region])
+                if not row.feasible:
+                    self.warnings.append(f"No thresholds keep {names[row.region]} within the accepted risk.")
 
 
 def _last_alerts(plan: Plan, weeks: list[Week]) -> Path | None:

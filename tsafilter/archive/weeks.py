@@ -50,6 +50,8 @@ class WeekRecord(BaseModel):
     viruses: list[Virus]
     hub_files: list[str]
     alerts_page: str | None
+    stages: dict[str, list[str]] = {}
+    """The names of the regions that are advised each stage."""
     stale: list[str]
     warnings: list[str]
     failures: list[str]
