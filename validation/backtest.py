@@ -29,9 +29,9 @@ def score_table(scores, horizons=HORIZONS):
     )
     ours, trend = regions.loc[MODEL], regions.loc["damped_trend"]
     columns = {
-        "WIS / flat": ours["relative_wis"],
+        "WIS / persistence": ours["relative_wis"],
         "Damped trend's": trend["relative_wis"],
-        "Log WIS / flat": ours["relative_log_wis"],
+        "Log WIS / persistence": ours["relative_log_wis"],
         "Damped trend's, log": trend["relative_log_wis"],
         "In 50%": percent(ours["coverage_50"]),
         "In 95%": percent(ours["coverage_95"]),
@@ -47,7 +47,7 @@ def _by_region(scores):
     )
     ours = summary.loc[MODEL]
     columns = {
-        "WIS / flat": ours["relative_wis"],
+        "WIS / persistence": ours["relative_wis"],
         "Damped trend's": summary.loc["damped_trend", "relative_wis"],
         "In 50%": percent(ours["coverage_50"]),
         "In 95%": percent(ours["coverage_95"]),
@@ -72,14 +72,16 @@ def _brier(events):
     )
 
 
-def _blend(scores):
-    """From the first origin at which the companion had a part."""
+def _parts(scores):
+    """From the first origin at which the autoregression had a part."""
     scores = scores[(scores["horizon"] >= 7) & (scores["location"] != "all")]
     scores = scores[scores["reference_date"] >= pd.Timestamp(Pathogen.named("covid").since[0])]
     summary = summarise_scores(scores, ["target"]).set_index(["model", "target"])
-    names = {FILTER: "The filter's own", AUTOREGRESSION: "The companion's", MODEL: "Their blend"}
+    names = {FILTER: "The filter's own", AUTOREGRESSION: "The autoregression's", MODEL: "Their average"}
     columns = {name: summary.loc[model, "relative_wis"] for model, name in names.items()}
-    return table(pd.DataFrame(columns).loc[["census", "admissions"]].rename_axis("WIS / flat").reset_index())
+    return table(
+        pd.DataFrame(columns).loc[["census", "admissions"]].rename_axis("WIS / persistence").reset_index()
+    )
 
 
 def _trend(realtime):
@@ -90,9 +92,8 @@ def _trend(realtime):
     score = brier_of_trend(
         today.reset_index(), counts.pivot(index="date", columns="region", values="admissions")
     )
-    return (
-        f"From 2021 on, the {len(today)} values of `p_decline` have a [Brier score](realtime.md) of {score}."
-    )
+    return f"From 2021 on, the {len(today)} values of `p_decline` have a [Brier score](transmission.md) "
+        f"of {score}."
 
 
 def forecasts():
@@ -113,21 +114,22 @@ def main():
         f"`tsafilter backtest` on the 22 TSAs, with the default model at {EFFORT} effort and no mobility; "
         f"{len(result.failures)} forecasts failed. "
         "The truth is the reported count, faults and all. The final DSHS release serves at every origin, "
-        "so revisions are not in these scores; they are in [hub.md](hub.md). "
+        "so backfill is not in these scores. "
         "[docs/backtest.md](../docs/backtest.md) defines the scores.",
         "## Census, July 2021 to April 2023",
         f"{later['reference_date'][later['target'] == 'census'].nunique()} origins, 13 days apart. Over all "
-        f"of days 7 to 21, the WIS is {overall['relative_wis']:.2f} of flat's, and "
-        f"{overall['relative_log_wis']:.2f} on the log scale. These data were open to three choices: how "
-        "regions are pooled, that a pandemic is given no seasons, "
-        "and that the [companion](../docs/forecasts.md) has no part in one.",
+        f"of days 7 to 21, the WIS is {overall['relative_wis']:.2f} of the persistence baseline's, and "
+        f"{overall['relative_log_wis']:.2f} on the log scale. These scores are partly in-sample. Four things "
+        "were chosen on these years: how regions are pooled, that the memory of feedback is learned, that a "
+        "pandemic is given no seasons, and that the [autoregression](../docs/forecasts.md) has no part "
+        "in one.",
         score_table(by_target["census"], (*FIRST_DAYS, *HORIZONS)),
         "### Admissions",
         score_table(by_target["admissions"]),
         "### ICU census",
         score_table(by_target["icu_census"], (*FIRST_DAYS, *HORIZONS)),
-        "### The blend and its parts, from April 2022, over days 7 to 21",
-        _blend(later),
+        "### The ensemble and its parts, from April 2022, over days 7 to 21",
+        _parts(later),
         "### The chance of exceeding capacity within 21 days",
         _brier(result.capacity[result.capacity["reference_date"] >= LATER]),
         "### Today's trend",

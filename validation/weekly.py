@@ -46,7 +46,7 @@ def _headline(season, scores):
     return {
         "Season": season.name,
         "Rounds": f"{scores['reference_date'].nunique()} of {len(season.rounds)}",
-        "Against": reference,
+        "Against": season.ensemble or "Persistence",
         "WIS": _ratio(scores, MODEL, reference, "wis", True),
         "Log WIS": _ratio(scores, MODEL, reference, "log_wis", True),
         "In 50% / 95%": _coverage(scores, MODEL),
@@ -94,7 +94,7 @@ def _parts(season, result):
     target = f"wk inc {season.pathogen} prop ed visits"
     visits, texas = _tasks(season, result, target), scores[scores["location"] == "TX"]
     total = _of_the_sum(season, result, scores)
-    names = {"The filter's own": FILTER, "The companion's": AUTOREGRESSION, "Published": MODEL}
+    names = {"The filter's own": FILTER, "The autoregression's": AUTOREGRESSION, "Published": MODEL}
     found = (
         {name: _both(scores, model, reference) for name, model in names.items()}
         | {
@@ -104,11 +104,11 @@ def _parts(season, result):
         | {
             "In Texas": _both(texas, MODEL, reference),
             "In New Mexico": _both(scores[scores["location"] == "NM"], MODEL, reference),
-            "Against flat": _both(scores, MODEL, REFERENCE),
+            "Against persistence": _both(scores, MODEL, REFERENCE),
             "The filter's own in 50% / 95%": _coverage(scores, FILTER),
             "Texas in 50% / 95%": _coverage(texas, MODEL),
             "The sum of the states in 50% / 95%": _coverage(total, MODEL),
-            "The states' visits, against flat": _both(visits, MODEL, REFERENCE),
+            "The states' visits, against persistence": _both(visits, MODEL, REFERENCE),
             "Those in 50% / 95%": _coverage(visits, MODEL),
         }
     )
@@ -116,7 +116,7 @@ def _parts(season, result):
         "target == @target and horizon >= 0"
     )
     if len(tsas):
-        found["The TSAs' visits, against flat"] = _both(tsas, MODEL, REFERENCE)
+        found["The TSAs' visits, against persistence"] = _both(tsas, MODEL, REFERENCE)
         found["The filter's own of those"] = _both(tsas, FILTER, REFERENCE)
         found["The TSAs' visits in 50% / 95%"] = _coverage(tsas, MODEL)
         medians = result.weekly.query("target == @season.target and horizon >= 0 and output_type_id == 0.5")
@@ -148,11 +148,12 @@ def main():
         "four weeks.",
         table(pd.DataFrame([_headline(*each) for each in scores.items()])),
         "## What flatters these figures",
-        "- **The companion is in-sample.** Its features, its constants and its weight were chosen by scores "
-        "on all four seasons of the states. The filter's dynamics, and how the two are joined, were chosen "
-        "among about 50 variants on weeks up to July 2024 alone, so only 2023-24 is in-sample for them. No "
-        "choice was made on the cities, or on any week after August 2025. Coefficients come only from what "
-        "preceded each origin.",
+        "- **The autoregression is in-sample.** Its features, its constants and its weight were chosen by "
+        "scores on all four seasons of the states. The filter's dynamics, and how the two are joined, were "
+        "chosen among about 60 variants on weeks up to July 2024, so only 2023-24 is in-sample for them. Two "
+        "faults were mended after 2024-25 had shown them: a false second report was believed, and a past "
+        "peak had no interval. No choice was made on the cities, or on any week after August 2025. "
+        "Coefficients come only from what preceded each origin.",
         "- **Emergency visits are the revised ones**, taken as known on the Wednesday after their week. The "
         "teams may have had them later, and first reports are rougher, above all by Health Service Area.",
         "## The trend",
@@ -165,7 +166,7 @@ def main():
         "least, and the state that lost most in each. Bands are 95% intervals.",
         "![Our forecast and the ensemble's in the worst weeks](weekly.png)",
         "## The parts of the forecast",
-        "Against the ensemble, and for RSV against flat, unless the row says otherwise. The TSAs' draws sum "
+        "Against the ensemble, and for RSV persistence, unless the row says otherwise. The TSAs' draws sum "
         "to Texas's exactly. Their medians sum to less, since each is skewed; the last row gives the range, "
         f"in weeks with {_TELLING_COUNT} admissions or more.",
         _by_season({season.name: _parts(season, result) for season, result in results.items()}, "Forecast"),
