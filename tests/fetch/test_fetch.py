@@ -12,6 +12,8 @@ import pytest
 import tsafilter
 from tests.fetch.server import made_up_tables, serving
 from tsafilter.inputs.fetch import cdc, socrata
+from tsafilter.inputs.surveillance.files import Sources
+from tsafilter.inputs.surveillance.supplements import read_supplements
 
 NHSN, PRELIMINARY, NSSP = "ua7e-t2fy", "mpgq-jmmr", "rdmq-nq56"
 TOKEN = "made-up-token"
@@ -48,6 +50,16 @@ def assert_equal_to_the_site(downloads, site):
         np.testing.assert_array_equal(
             kept[list(dataset.numbers)], served[list(dataset.numbers)].astype(float)
         )
+
+
+def test_ages_and_levels_are_kept_where_the_site_has_them(site, tmp_path):
+    site.tables[NHSN]["numconfrsvnewadmped0to4"] = "7"
+    site.tables[NSSP]["rsv_threshold_classification"] = ["Limited Data", None, *["Very High"] * 7]
+    tsafilter.fetch(tmp_path, base_url=site.url)
+    table = read_supplements(Sources(tmp_path), [tsafilter.load_region("TX")], "rsv", None, {})[0]
+    assert table["cdc_level"].dropna().tolist() == [4] * 7
+    kept = pd.read_parquet(next(tmp_path.glob("nhsn_*")))
+    assert kept["numconfrsvnewadmped0to4"].tolist() == [7] * 9
 
 
 def on_a_late_page(act, times=10**6):

@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsafilter.forecast.levels import LEVELS, Thresholds, cdc_level, rank, thresholds_in_force
+from tsafilter.forecast.levels import (
+    LEVELS,
+    Thresholds,
+    bounds_from_history,
+    cdc_level,
+    rank,
+    thresholds_in_force,
+)
 
 day = datetime.date.fromisoformat
 
@@ -29,7 +36,7 @@ def test_a_bound_belongs_to_the_level_above_and_a_blank_to_none():
 
 
 def test_a_users_issue_wins_from_its_date_until_the_next():
-    own = Thresholds(since="2025-11-23", pathogen="flu", state="TX", low=1, moderate=2, high=3, very_high=4)
+    own = Thresholds(since="2025-11-23", pathogen="flu", region="TX", low=1, moderate=2, high=3, very_high=4)
     found = [
         thresholds_in_force("TX", "flu", day(d), [own]) for d in ("2025-11-22", "2025-11-23", "2026-09-04")
     ]
@@ -45,3 +52,17 @@ def test_the_issue_of_november_2025_gives_cdcs_labels_in_texas(real_data, pathog
     ours = [cdc_level(percent, "TX", pathogen, day("2025-12-01")) for percent in table[names[0]]]
     assert len(ours) > 100
     assert ours == table[names[1]].str.lower().tolist()
+
+
+def history(values):
+    return pd.Series(values, pd.date_range(end="2025-01-04", periods=len(values), freq="7D"), float)
+
+
+def test_bounds_from_history_are_evenly_spaced_within_the_last_three_years():
+    weeks = history([9999] * 20 + list(range(1, 157)))
+    assert bounds_from_history(weeks, 10) == pytest.approx(np.linspace(72.3, 149.8, 4), abs=1e-3)
+
+
+@pytest.mark.parametrize("values", [[], range(51), [100, 110] * 50, [0] * 90 + [5] * 10])
+def test_a_short_or_flat_or_sparse_history_gives_no_levels(values):
+    assert bounds_from_history(history(list(values)), 10) is None

@@ -38,10 +38,21 @@ def test_groups():
     assert shipped_regions()["TX"] in named_regions("states")
 
 
-def test_the_hsas_partition_texas_and_the_states_the_nation():
-    texas, hsas = load_region("TX"), named_regions("hsas")
-    assert sorted(fips for hsa in hsas for fips in hsa.counties) == list(texas.counties)
-    assert sum(sum(hsa.population) for hsa in hsas) == sum(texas.population)
+@pytest.mark.parametrize("group", ["hsas", "phrs"])
+def test_the_areas_partition_texas(group):
+    texas, areas = load_region("TX"), named_regions(group)
+    assert sorted(fips for area in areas for fips in area.counties) == list(texas.counties)
+    assert sum(sum(area.population) for area in areas) == sum(texas.population)
+
+
+def test_each_public_health_region_holds_its_head_office():
+    seats = {"1": "48303", "2/3": "48439", "4/5N": "48423", "6/5S": "48201", "7": "48027", "8": "48029"}
+    for number, county in (seats | {"9/10": "48141", "11": "48061"}).items():
+        assert county in load_region(f"PHR {number}").counties
+    assert load_region("Public Health Region 6/5S").code == "phr-6-5S"
+
+
+def test_the_states_partition_the_nation():
     people = sum(sum(state.population) for state in named_regions("states") if state.code != "PR")
     assert people == pytest.approx(sum(load_region("US").population), rel=0.005)  # Texas is of 2019
 
@@ -57,5 +68,9 @@ def test_states_and_their_parts():
 
 
 def test_a_total_counts_no_one_twice():
-    assert disjoint(named_regions("TX,US,UT,hsa-408")) == ["TX", "UT"]
+    assert disjoint(named_regions("TX,US,UT,hsa-408")) == ["US"]
+    assert disjoint(named_regions("TX,UT,hsa-408")) == ["TX", "UT"]
+    assert disjoint(named_regions("O,Q,TX")) == ["TX"]
+    assert disjoint(named_regions("tsas,TX")) == list("ABCDEFGHIJKLMNOPQRSTUV")
+    assert "US" not in disjoint(named_regions("states,US"))
     assert disjoint(named_regions("O,Q,austin,CO")) == ["O", "Q", "CO"]

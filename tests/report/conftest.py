@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tsafilter
-from tests.report.pages import HOSTILE, HOSTILE_CODE, fit, own_region, unmarked
+from tests.report.pages import EFFORT, HOSTILE, HOSTILE_CODE, fit, own_region, unmarked
 from tsafilter.report import write_overview
 
 
@@ -108,6 +108,45 @@ def state(surveillance, tmp_path_factory):
 def tied(surveillance, tmp_path_factory):
     out = tmp_path_factory.mktemp("tied")
     return fit(surveillance["flu"], out, regions="O,Q", pathogen="flu", start="2023-09-03")
+
+
+@pytest.fixture(scope="session")
+def cdc_tables():
+    """Made-up tables in the shapes of NHSN and NSSP: Texas and its Austin area, to 4 January 2025."""
+    dates, noise = pd.date_range("2023-10-07", "2025-01-04", freq="7D"), np.random.default_rng(2)
+    nhsn = {"weekendingdate": dates, "jurisdiction": "TX"}
+    for ward, beds in (("inptbeds", 50_000), ("icubeds", 6000)):
+        nhsn |= {f"num{ward}": beds, f"num{ward}occ": 0.8 * beds}
+        nhsn |= {f"num{ward}ped": beds // 10, f"num{ward}occped": round(0.09 * beds)}
+    areas = {"week_end": dates, "geography": "Texas"}
+    state, austin = areas | {"county": "All", "fips": 48000}, areas | {"county": "Travis", "fips": 48453}
+    for virus, name, size, young in (("flu", "influenza", 0.6, 0.05), ("rsv", "rsv", 0.15, 0.6)):
+        wave = size * np.exp(2 * np.cos(2 * np.pi * (dates - dates[-1]).days.to_numpy() / 364 - 0.3))
+        admitted = 20 * np.rint(15 * wave * noise.lognormal(0, 0.04, len(dates)))
+        nhsn[f"totalconf{virus}newadm"] = admitted
+        for group, share in (
+            *(("ped0to4", young), ("ped5to17", 0.05), ("adult18to49", 0.05), ("adult50to64", 0.1)),
+            *(("adult65to74", 0.1), ("adult75plus", 0.7 - young)),
+        ):
+            nhsn[f"numconf{virus}newadm{group}"] = np.rint(share * admitted)
+        for ward, share in (("hosp", 0.6), ("icu", 0.1)):
+            nhsn[f"totalconf{virus}{ward}pats"] = np.rint(share * admitted)
+            nhsn[f"numconf{virus}{ward}patsped"] = np.rint(share * admitted / 2)
+        state[f"percent_visits_{name}"] = wave.round(2)
+        austin[f"percent_visits_{name}"] = (wave * np.linspace(1, 2, len(dates))).round(2)
+    # Influenza's labels are right by the thresholds of October 2024, and RSV's by none.
+    flu, rsv = "influenza_threshold_classification", "rsv_threshold_classification"
+    state, austin = state | {flu: "Moderate", rsv: "Low"}, austin | {flu: "Very High", rsv: "Limited Data"}
+    return pd.DataFrame(nhsn), pd.concat(map(pd.DataFrame, (state, austin)), ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def briefing(cdc_tables, tmp_path_factory):
+    """An overview of two viruses in Texas and a part of it, with its runs."""
+    out, config = tmp_path_factory.mktemp("briefing"), {"effort": EFFORT}
+    options = {"start": "2024-11-03", "as_of": "2025-01-08", "config": config, "jobs": 1}
+    runs = tsafilter.run_pathogens(list(cdc_tables), "flu,rsv", out=out, regions="hsa-425,TX", **options)
+    return SimpleNamespace(folder=out, **runs)
 
 
 @pytest.fixture(scope="session")

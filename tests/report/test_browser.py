@@ -3,14 +3,21 @@
 import os
 import re
 import shutil
+from dataclasses import replace
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 from tests.report.pages import HOSTILE, HOSTILE_CODE, copied, set_summary
+from tsafilter.inputs.places import named_regions
+from tsafilter.report.load import Together
+from tsafilter.report.overview import Virus
+from tsafilter.report.page import template
+from tsafilter.report.reading import read_week
 
-RUNS = ["updated", "troubled", "single", "unmapped", "weekly", "all_failed", "tied", "overview"]
+RUNS = ["updated", "troubled", "single", "unmapped", "weekly", "all_failed", "tied", "briefing"]
 UNFOLD = "document.querySelectorAll('details').forEach((each) => (each.open = true))"
 CROWDED_TICKS = """() => [...document.querySelectorAll('.chart g[text-anchor]')].filter((axis) => {
   const boxes = [...axis.children].map((label) => label.getBoundingClientRect());
@@ -80,7 +87,7 @@ def test_the_page_is_whole_and_fits_every_screen(name, request, visit):
 def test_the_first_screen_holds_the_sentences_and_the_maps(updated, visit):
     page = visit(updated)
     boxes = [each.bounding_box() for each in page.locator(".headline dd, .map").all()]
-    assert len(boxes) == 6
+    assert len(boxes) == 8
     assert max(box["y"] + box["height"] for box in boxes) <= 800
 
 
@@ -154,6 +161,32 @@ def test_a_region_on_the_map_leads_to_its_section(updated, visit):
     letter = page.locator(".map text", has_text="Q").first.bounding_box()
     page.mouse.click(letter["x"] + letter["width"] / 2, letter["y"] + letter["height"] / 2)
     assert page.locator(":target h3").inner_text().startswith("Houston (Q)")
+
+
+def test_the_overview_of_22_regions_and_three_viruses_prints_on_one_page(briefing, tmp_path, visit):
+    runs = [briefing.flu, briefing.rsv, briefing.flu]
+    weeks = [read_week(run) for run in runs]
+    load = Together(runs, weeks).loads["hsa-425"]
+    for at, week in enumerate(weeks):
+        (area,) = week.regions
+        regions = [
+            replace(
+                area,
+                row=area.row | {"region": tsa.code, "name": tsa.name},
+                details=area.details | {"definition": tsa.model_dump()},
+            )
+            for tsa in named_regions("tsas")
+        ]
+        weeks[at] = replace(week, regions=regions)
+    together = Together(runs, weeks)
+    vars(together)["loads"] = {area.code: load for area in weeks[0].areas}
+    viruses = [Virus(week, "") for week in weeks]
+    text = template("overview.html").render(viruses=viruses, together=together, staged=None)
+    (tmp_path / "report.html").write_text(text, encoding="utf-8")
+    page = visit(SimpleNamespace(folder=tmp_path))
+    assert page.locator(".map, .ages, .beds").count() == 5 and len(order(page)) == 23
+    for paper in ("Letter", "A4"):
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
 
 
 def test_it_prints_a_page_a_region(updated, visit):

@@ -12,12 +12,15 @@ from hypothesis import strategies as st
 from matplotlib import dates
 from matplotlib.colors import to_hex
 from matplotlib.path import Path
+from scipy import stats
 
 from tests.report.pages import HOSTILE, copied
 from tsafilter import InputError
 from tsafilter.charts import chart, geography, wording
+from tsafilter.charts.bands import LEVELS, Bands
 from tsafilter.inputs.places import named_regions
 from tsafilter.report import plot_census, plot_icu, plot_maps, plot_rt
+from tsafilter.report.reading import read_week
 
 
 def panel(figure, code):
@@ -39,12 +42,29 @@ def test_rt_is_that_of_the_estimates_with_the_last_days_shaded(updated):
     assert [axes.get_label() for axes in figure.axes] == ["all", "O", "Q", "T"]
     axes, rt = panel(figure, "Q"), updated.estimates.query("region == 'Q' and quantity == 'rt'")
     (median,) = lines(axes, chart.ESTIMATE[2])
-    assert list(median.get_ydata()) == list(rt["median"])
+    drawn = Bands(np.arange(len(rt)), rt[list(LEVELS)].to_numpy().T).smoothed().levels
+    assert list(median.get_ydata()) == list(drawn[2])
+    assert drawn[:, -1] == pytest.approx(rt[list(LEVELS)].iloc[-1].tolist())
     assert days(median) == list(rt["date"].dt.strftime("%Y-%m-%d"))
     shade, outer, inner = (each.get_paths()[0].vertices for each in axes.collections)
     assert (shade[:, 0].min(), shade[:, 0].max()) == tuple(dates.datestr2num(["2020-05-30", "2020-06-09"]))
-    assert set(outer[:, 1]) == {*rt["lo95"], *rt["hi95"]}
-    assert set(inner[:, 1]) == {*rt["lo50"], *rt["hi50"]}
+    assert set(outer[:, 1]) == {*drawn[0], *drawn[4]}
+    assert set(inner[:, 1]) == {*drawn[1], *drawn[3]}
+
+
+def test_smoothed_bands_are_nearer_the_true_quantiles_and_far_less_jagged():
+    days, noise = np.arange(120), np.random.default_rng(1).standard_normal((200, 120))
+    centre, sd = 1 + 0.3 * np.sin(days / 9), 0.05 + days / 800
+    truth, raw = (
+        centre + sd * stats.norm.ppf(list(LEVELS.values()))[:, None],
+        Bands.of_draws(centre + sd * noise),
+    )
+    before, after = (bands.levels - truth for bands in (raw, raw.smoothed()))
+    assert after.std() < 0.65 * before.std()
+    assert np.diff(after, 2).std() < 0.1 * np.diff(before, 2).std()
+    assert Bands.of_draws(noise[:, :1]).smoothed().levels == pytest.approx(
+        Bands.of_draws(noise[:, :1]).levels
+    )
 
 
 def test_days_with_few_effective_draws_are_marked(first, tmp_path):
@@ -88,9 +108,7 @@ def test_the_svg_line_reads_true_against_its_own_axis_labels(single):
     median = slide.find(f".//{{*}}path[@stroke='{chart.ESTIMATE[2].colour}']").get("d")
     pixels = np.cumsum([int(step) for step in re.findall(r"-?\d+", median)][1::2]) / 10
     read = (ticks[0] - pixels) / (ticks[0] - ticks[1])
-    assert read == pytest.approx(
-        single.estimates.query("region == 'O' and quantity == 'rt'")["median"], abs=0.002
-    )
+    assert read == pytest.approx(read_week(single).overall.estimates["rt"].smoothed().median, abs=0.002)
 
 
 def test_each_letter_stands_on_its_regions_colour(first):
@@ -114,16 +132,17 @@ def test_letters_lie_inside_their_outlines_and_north_is_up():
 
 
 def test_every_shipped_area_has_a_shape_of_its_own():
-    for atlas, group in zip(geography.atlases(), ("tsas", "hsas", "states"), strict=True):
+    for atlas, group in zip(geography.atlases(), ("tsas", "hsas", "states", "phrs"), strict=True):
         assert set(atlas.outlines) == {region.code for region in named_regions(group)}
     tiles = {code: each.letter_places[0] for code, each in geography.atlases()[2].outlines.items()}
     assert tiles["CA"][0] < tiles["TX"][0] < tiles["FL"][0] and tiles["ND"][1] < tiles["TX"][1]
 
 
-def test_health_service_areas_lie_where_their_counties_tsa_does():
-    tsas, hsas, _ = geography.atlases()
+@pytest.mark.parametrize(("group", "atlas"), [("hsas", 1), ("phrs", 3)])
+def test_other_areas_lie_where_their_counties_tsa_does(group, atlas):
+    tsas, hsas = geography.atlases()[0], geography.atlases()[atlas]
     owners = {county: tsa.code for tsa in named_regions("tsas") for county in tsa.counties}
-    for hsa in named_regions("hsas"):
+    for hsa in named_regions(group):
         around = np.vstack([ring for county in hsa.counties for ring in tsas.outlines[owners[county]].rings])
         points = np.vstack(hsas.outlines[hsa.code].rings)
         assert (points > around.min(axis=0) - 3).all() and (points < around.max(axis=0) + 3).all()
@@ -137,12 +156,13 @@ def lightness(colour):
 
 
 def test_grades_are_legible_and_neighbours_differ_without_hue():
-    for grades in (wording.GROWTH, wording.RISK):
+    for grades in (wording.GROWTH, wording.RISK, wording.ACTIVITY):
         for grade in grades:
             dark, light = sorted(lightness(colour) + 0.05 for colour in (grade.colour, grade.ink))
             assert light / dark >= 4.5
         steps = np.diff([np.log(lightness(grade.colour) + 0.05) for grade in grades])
         assert np.exp(np.abs(steps)).min() > 1.25
+    assert (steps > 0).all()
 
 
 def test_a_name_is_not_read_as_mathematics(unmapped):

@@ -24,9 +24,9 @@ def test_the_first_screen_names_the_date_the_source_and_the_counts(updated, inpu
     )
     census = pd.read_csv(inputs / "counts.csv").groupby("date")["census"].sum()
     now, before = census["2020-06-09"], census["2020-06-02"]
-    assert (
-        f"{now:,} patients with COVID-19 on Jun 9, against {before:,} a" in headline(updated)["All regions"]
-    )
+    way = "up" if now > before else "down"
+    assert f"held {now:,} patients on Jun 9, {way} from {before:,}." in headline(updated)["Patients"]
+    assert f"{now:,} patients with COVID-19 on Jun 9, against {before:,} a" in words(updated, "total")
     assert set(alerts(updated)) <= {"warning"}
     assert "SIMULATED" not in markup(updated)
 
@@ -37,7 +37,8 @@ def test_counts_are_not_compared_across_a_change_of_definition(first, tmp_path, 
     change = {"kind": "definition-change", "message": "Q: census falls by 40%.", "region": "Q", "date": date}
     run.record["regions"]["Q"]["findings"].append(change)
     write_report(run)
-    assert ["a week earlier" in words(run, part) for part in ("overview", HOUSTON)] == [compared] * 2
+    assert bool(re.search("(up|down) from", headline(run)["Patients"])) == compared
+    assert ("a week earlier" in words(run, HOUSTON)) == compared
 
 
 def test_failed_stale_and_simulated_come_before_any_number(troubled):
@@ -69,7 +70,7 @@ def test_a_run_with_no_fit_still_gives_the_reasons(all_failed):
 
 def test_one_region_has_no_map_total_or_small_multiples(single):
     said = headline(single)
-    assert list(said) == ["Austin", "Patients"]
+    assert list(said) == ["Austin", "Patients", "Outlook"]
     assert not re.search("apacity|ICU|dash", words(single, "overview") + words(single, "table"))
     assert chart_titles(single, "overview") == ["Reproduction number, R(t)", "Patients in hospital"]
     assert "All regions" not in markup(single)
@@ -82,7 +83,7 @@ def test_admissions_alone_are_shown_first_and_the_census_is_called_modelled(week
         "Reproduction number, R(t)",
         "Patients in hospital (modelled)",
     ]
-    assert "An estimated" in headline(weekly)["Admissions"]
+    assert "An estimated" in words(weekly, "region-1")
 
 
 def test_regions_with_no_outline_get_charts_in_place_of_maps(unmapped):
@@ -127,6 +128,7 @@ def test_mobility_that_ended_earlier_is_not_drawn_as_no_effect(first, tmp_path):
 def test_the_last_forecast_is_held_against_the_count(updated, inputs, tmp_path, shift, verdict, held):
     run, counts = copied(updated, tmp_path), pd.read_csv(inputs / "counts.csv")
     census = counts.query("date == '2020-06-09'").set_index("region")["census"]
+    census["all"] = census.sum()
     forecast = pd.read_csv(run.folder / "previous" / "forecast.csv")
     centre = forecast["location"].map(census).fillna(0) + shift + 10 * (forecast["horizon"] - 7)
     forecast["value"] = centre + 40 * (forecast["output_type_id"] - 0.5)
@@ -136,7 +138,13 @@ def test_the_last_forecast_is_held_against_the_count(updated, inputs, tmp_path, 
     count, middle = census["Q"], census["Q"] + shift
     row = f"In hospital, Jun 9 {middle:,} ({middle - 19:,}–{middle + 19:,}) {count:,}, {verdict}"
     assert row in words(run, HOUSTON)
-    assert headline(run)["Since Jun 2"].endswith("in all 3 regions." if held else "in 0 of 3 regions.")
+    said = headline(run)["Since Jun 2"]
+    assert ("It missed in all 3 regions." in said) == (not held)
+    too = {"inside": "held.", "below": "was too high.", "above": "was too low."}[verdict]
+    assert said.startswith(f"The last forecast {too}")
+    if not held:
+        expected = float(f"{census['all'] + shift:.2g}")
+        assert f"It expected about {expected:,.0f} patients; the report is {census['all']:,}." in said
 
 
 def test_coverage_agrees_with_the_posterior_file(updated):

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import tsafilter
-from tests.report.pages import copied, headline, markup, set_summary
+from tests.report.pages import copied, markup, set_summary
+from tsafilter.report import observed
 from tsafilter.report.reading import read_week
 from tsafilter.report.track_record import records
 
@@ -35,9 +36,10 @@ def test_the_record_runs_back_through_every_update(surveillance, state, tmp_path
     ("p_decline", "course", "ending"),
     [
         (0.02, [100, 120, 140, 160, 180], "the chance of growth is 98%."),
-        (0.02, [100, 120, 110, 90, 70], "Admissions are expected to peak by the week ending Dec 23."),
-        (0.02, [100, 95, 90, 80, 70], "Admissions are expected to peak about now."),
-        (0.98, [100, 90, 100, 120, 150], "Admissions are expected to bottom out by the week ending Dec 23."),
+        (0.02, [100, 120, 110, 90, 70], "Admissions are expected to turn down after the week ending Dec 23."),
+        (0.02, [100, 95, 90, 80, 70], "Admissions are expected to turn down about now."),
+        (0.98, [100, 90, 100, 120, 150], "Admissions are expected to turn up after the week ending Dec 23."),
+        (0.98, [100, 130, 100, 80, 70], "and are expected to turn down after the week ending Dec 23."),
         (0.5, [100, 120, 110, 90, 70], "the chance of growth is 50%."),
     ],
 )
@@ -46,4 +48,4 @@ def test_a_projection_that_goes_against_the_trend_is_told(state, tmp_path, p_dec
     weeks = pd.read_csv(run.folder / "weekly.csv").query("target == 'wk inc flu hosp'")
     weeks.assign(value=np.take(course, weeks["horizon"] + 1)).to_csv(run.folder / "weekly.csv", index=False)
     set_summary(run, p_decline={"TX": p_decline})
-    assert headline(run)["Texas"].replace("\xa0", " ").endswith(ending)
+    assert observed.trend(read_week(run).overall).text.endswith(ending)

@@ -38,14 +38,13 @@ def test_the_first_screen_names_the_disease_and_speaks_of_what_was_observed(stat
     assert "Texas: influenza outlook" in words(run, "overview") and "--pathogen flu" in words(
         run, "provenance"
     )
-    assert said["Admissions"].startswith(
-        f"Hospitals admitted {counts[NOW]:,.0f} patients in the week ending Dec 16, against "
-        f"{counts[BEFORE]:,.0f} the week before and {counts[LAST_YEAR]:,.0f} a year earlier."
-    )
-    assert said["Emergency visits"].startswith(
-        f"Influenza made up {shares[NOW]:.1f}% of emergency visits in the week ending Dec 16"
-    )
-    assert f"was {shares.max():.1f}%, in {shares.idxmax():%B %Y}." in said["Emergency visits"]
+    admitted = f"Hospitals admitted {counts[NOW]:,.0f} patients in the week ending Dec 16"
+    in_full, before = words(run, "region-1"), f"{counts[BEFORE]:,.0f}"
+    assert said["Admissions"] == f"{admitted}, up from {before}."
+    assert f"{admitted}, against {before} the week before and {counts[LAST_YEAR]:,.0f} a year" in in_full
+    assert f"It made up {shares[NOW]:.1f}% of emergency visits in the week ending Dec 16" in said["Texas"]
+    assert f"was {shares.max():.1f}%, in {shares.idxmax():%B %Y}." in in_full
+    assert "Levels go by each place’s own emergency visits" in words(run, "overview")
     assert "about 5 days after infection" in words(run, "methods")
     assert not re.search("apacity|Ever infected|dash|Per day", words(run, "overview") + words(run, "table"))
 
@@ -76,6 +75,7 @@ def test_visits_alone_show_no_number_of_people(surveillance, tmp_path):
     assert headline(run)["Admissions"].startswith("Admissions are unknown")
     assert not re.search("dmissions|Patients|Prevalence", " ".join(chart_titles(run, "region-1")))
     assert set(cells(run, "O")) == {
+        "level",
         "p_growth",
         "rt",
         "growth_per_week",
@@ -85,20 +85,23 @@ def test_visits_alone_show_no_number_of_people(surveillance, tmp_path):
     }
     assert {path.stem for path in (run.folder / "figures").iterdir()} == {"rt", "ed_visits", "seasons"}
     share = run.weekly.query("location == 'O' and horizon == 2 and output_type_id == 0.5")["value"].item()
-    assert f"week ending Jan 6 is {100 * share:.1f}%" in headline(run)["Emergency visits"]
+    assert f"week ending Jan 6 is {100 * share:.1f}%" in words(run, "region-1")
 
 
-def test_earlier_seasons_lie_on_the_same_weeks_and_gaps_stay_open(state, surveillance, tmp_path):
+def test_earlier_seasons_lie_on_the_same_weeks_and_only_a_long_lapse_stays_open(
+    state, surveillance, tmp_path
+):
     run = copied(state[0], tmp_path)
     history = pd.read_csv(run.folder / "history.csv")
-    history[history["date"] != "2022-11-26"].to_csv(run.folder / "history.csv", index=False)
+    lost = (history["date"] == "2022-11-26") | history["date"].between("2022-06-01", "2022-09-01")
+    history[~lost].to_csv(run.folder / "history.csv", index=False)
     drawn, shares = (
         weekly.seasons_chart(read_week(run).overall),
         series(surveillance["flu"], "TX", "ed_percent"),
     )
     assert [key.label for key in drawn.keys] == ["2023–24", "2022–23", "2021–22"]
     before, after = (mark for mark in drawn.marks if mark.style == drawn.keys[1].styles[0])
-    assert (before.x[-1], after.x[0]) == (-28, -14)
+    assert (before.x[-1], after.x[0]) == (-203, -105)
     assert after.y[after.x == 0] == pytest.approx([shares[LAST_YEAR]])
 
 
@@ -108,7 +111,8 @@ def test_an_old_or_lagging_week_is_said_to_be_so(surveillance, tmp_path):
     run = fit(lagging, tmp_path, pathogen="flu", start="2023-09-03", as_of="2023-12-27")
     assert "Data to the week ending Dec 16" in words(run, "overview")
     assert "admissions is for the week ending December 9, 2023" in alerts(run)["warning"]
-    assert "The estimate for the week ending Dec 23 is" in headline(run)["Admissions"]
+    assert "in the week ending Dec 9, up from" in headline(run)["Admissions"]
+    assert "The estimate for the week ending Dec 23 is" in words(run, "region-1")
     assert "stale" not in alerts(run)
     run.record["regions"]["TX"]["last_count"] = BEFORE
     write_report(run)
@@ -121,10 +125,8 @@ def test_patients_counted_in_midweek_leave_the_page_weekly(surveillance, tmp_pat
         date=table["date"] - pd.Timedelta(days=3), census=table["admissions"] // 2
     )
     run = fit([table, beds], tmp_path, pathogen="flu", start="2023-09-03")
-    assert (
-        f"held {beds['census'].iloc[-1]:,.0f} patients with influenza on Dec 13"
-        in headline(run)["Admissions"]
-    )
+    assert f"held {beds['census'].iloc[-1]:,.0f} patients with influenza on Dec 13" in words(run, "region-1")
+    assert headline(run)["Admissions"].startswith("Hospitals admitted")
 
 
 def test_doubtful_regions_are_named_with_the_reason_and_marked_on_the_map(tied, tmp_path):
@@ -138,8 +140,8 @@ def test_doubtful_regions_are_named_with_the_reason_and_marked_on_the_map(tied, 
     said = alerts(run)["warning"]
     assert "doubtful data in Austin. The newest emergency visits of 0.5 falls away." in said
     assert "Intervals may be too narrow in Houston" in said
-    assert "Houston (90%) and Austin (90%, doubtful data)" in headline(run)["Growth"]
-    assert re.search("Very likely growing: (O!, Q|Q, O!)", markup(run, "overview"))
+    assert "Austin (doubtful data)" in headline(run)["Regions"]
+    assert re.search(r"Map of Texas[^>]* O!▲[,.]", markup(run, "overview"))
 
 
 def test_an_update_holds_the_weekly_forecast_against_the_week(surveillance, tmp_path):
@@ -181,13 +183,13 @@ def test_a_users_model_is_named_and_only_what_it_has_is_shown(surveillance, tmp_
     assert "Model: sir.py" in words(run, "overview") and "--model sir.py" in words(run, "provenance")
     assert "SEIR" not in words(run, "methods") and str(tmp_path) not in markup(run)
     assert not re.search("Patients|Prevalence|stay", " ".join(chart_titles(run, "region-1")))
-    assert "The projection for the week ending Jan 6" in headline(run)["Admissions"]
+    assert "The projection for the week ending Jan 6" in words(run, "region-1")
 
 
-def test_loads_add_as_independent_draws_even_if_the_runs_share_their_randomness():
+def test_uncorrelated_loads_add_as_independent_draws_even_if_the_runs_share_their_randomness():
     draws = np.random.default_rng(1).poisson(100, (4000, 3))
     total = summed(
-        [(np.array([0, 7, 14]), draws), (np.array([7, 14, 21]), np.roll(draws, -1, axis=1)[:2000])]
+        [(np.array([0, 7, 14]), draws), (np.array([7, 14, 21]), np.roll(draws, -1, axis=1)[:2000])], np.eye(2)
     )
     assert list(total.days) == [7, 14]
     assert total.interval() == pytest.approx(stats.poisson(200).ppf([0.5, 0.025, 0.975]), abs=2)
@@ -196,9 +198,7 @@ def test_loads_add_as_independent_draws_even_if_the_runs_share_their_randomness(
 def test_the_overview_adds_the_viruses_up(overview, state, surveillance):
     said, both = headline(overview), sum(series(table, "TX", "admissions") for table in surveillance.values())
     assert list(said) == ["Influenza", "RSV", "Together"]
-    assert said["Together"].startswith(
-        f"{both[NOW]:,.0f} admissions in the week ending Dec 16, against {both[BEFORE]:,.0f} the week before."
-    )
+    assert said["Together"].startswith(f"{both[NOW]:,.0f} admissions, up from {both[BEFORE]:,.0f}.")
     row = cells(overview, "TX")
     assert row["now"] == f"{both[NOW]:,.0f}"
     flu, rsv = (run.posterior("TX")["weekly"]["admissions"].sel(week_end="2024-01-06")[0] for run in state)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.report.pages import copied, headline, markup, set_summary
+from tests.report.pages import copied, headline, markup, set_summary, words
 from tsafilter.charts import wording
 
 
@@ -28,9 +28,8 @@ from tsafilter.charts import wording
 def test_the_trend_follows_the_chance_and_not_the_median(single, tmp_path, p_decline, lead, chance):
     run = copied(single, tmp_path)
     set_summary(run, p_decline={"O": p_decline}, rt={"O": 1.5})
-    said = headline(run)["Austin"]
-    assert said.startswith(lead)
-    assert said.partition(" Admissions are expected")[0].endswith(f"the chance of growth is {chance}.")
+    assert headline(run)["Austin"].startswith(lead)
+    assert f"the chance of growth is {chance}." in words(run, "region-1")
 
 
 @settings(derandomize=True)
@@ -55,13 +54,11 @@ def test_regions_are_named_by_falling_chance(first, tmp_path):
         icu_beds={"O": 1, "Q": 9999, "T": 9999},
     )
     said = headline(run)
-    assert list(said) == ["All regions", "Growth", "Capacity"]
-    assert said["Growth"] == (
-        "Likely growing in 2 of 3 regions: Laredo (98%) and Austin (75%). The trend is unclear in 1."
-    )
+    assert list(said) == ["All regions", "Patients", "Outlook", "Regions", "Capacity"]
+    assert said["Regions"] == "Infections are likely growing in 2 of 3 regions: Laredo and Austin."
     assert said["Capacity"] == (
-        "2 of 3 regions have a 25% chance or more of exceeding ICU capacity by Jun 23: Laredo (>99%) and "
-        "Houston (25%). For hospital beds, the chance is that high in no region. "
+        "2 of 3 regions have a 25% chance or more of exceeding ICU capacity by Jun 23: Laredo and "
+        "Houston. For hospital beds, the chance is that high in no region. "
         "Already at ICU capacity: Austin."
     )
     assert "Very likely growing: T. Likely growing: O. Trend unclear: Q." in markup(run, "overview")
@@ -83,7 +80,9 @@ def test_an_update_says_what_changed(updated, tmp_path):
     set_summary(run, "previous/summary.csv", p_decline=before, p_exceed_icu={"O": 0.1, "Q": 0.9, "T": 0.9})
     now = {"all": 0.2, "O": 0.5, "Q": 0.1, "T": 0.6}
     set_summary(run, p_decline=now, p_exceed_icu={"O": 0.3, "Q": 0.9, "T": 0.1})
-    assert headline(run)["Since Jun 2"].startswith(
-        "The chance of growth for All regions went from 40% to 80%. Newly likely growing: Houston. "
-        "No longer likely growing: Austin. Newly at ICU risk: Austin. No longer at ICU risk: Laredo."
+    assert headline(run)["Since Jun 2"].endswith(
+        "The trend went from unclear to likely growing. "
+        "Newly at ICU risk: Austin. No longer at ICU risk: Laredo."
     )
+    set_summary(run, p_decline={"all": 0.56})
+    assert "The trend went" not in headline(run)["Since Jun 2"]

@@ -5,6 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 LEVELS = {"lo95": 0.025, "lo50": 0.25, "median": 0.5, "hi50": 0.75, "hi95": 0.975}
+_MEDIAN_DAYS, _WIDTH_DAYS = 1.5, 4
+
+
+def _smooth(values: np.ndarray, sd: float) -> np.ndarray:
+    """By a Gaussian kernel. Reflection through the end points keeps them, and any straight line."""
+    reach = int(3 * sd)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
+    return np.convolve(np.pad(values, reach, "reflect", reflect_type="odd"), kernel / kernel.sum(), "valid")
 
 
 def days_to_date(count: int) -> np.ndarray:
@@ -41,6 +49,14 @@ class Bands:
         """For smooth series only. The last day stays."""
         step = max(1, -(-len(self.days) // most))
         return self.where(np.arange(len(self.days))[::-step][::-1])
+
+    def smoothed(self) -> "Bands":
+        """Of consecutive days, without the Monte Carlo noise of their quantiles. Both ends stay as they are.
+
+        The widths are noisier than the median and change more slowly, so they are smoothed more.
+        """
+        widths = [_smooth(row, _WIDTH_DAYS) for row in self.levels - self.median]
+        return Bands(self.days, np.sort(_smooth(self.median, _MEDIAN_DAYS) + np.array(widths), axis=0))
 
     def scaled(self, factor: float) -> "Bands":
         return Bands(self.days, factor * self.levels)

@@ -48,6 +48,8 @@ DISCOUNTED = Style("rings", _RED, 5.6)
 PATH = Style("line", "#7a4a1a", 0.6, 0.4)
 CAPACITY = Style("dashes", _RED, 1.3)
 THRESHOLD = Style("dashes", INK, 0.9)
+BOUND = Style("dashes", "#8a5a44", 0.7, 0.8)
+PEAK = Style("line", _RED, 1.7)
 TODAY = Style("line", MUTED, 0.7, 0.7)
 UNINFORMED = Style("area", "#6b7280", opacity=0.2)
 FEW_DRAWS = Style("line", "#d9a520", 3)
@@ -60,6 +62,8 @@ _KEYS = (
     Key("Projection (median, 50%, 95%)", PROJECTION),
     Key("Sample paths", (PATH,)),
     Key("Current capacity", (CAPACITY,)),
+    Key("Where a level begins", (BOUND,)),
+    Key("The peak’s week and size (95%)", (PEAK,)),
     Key("Hardly informed by data yet", (UNINFORMED,)),
     Key("Few draws: bands too narrow", (FEW_DRAWS,)),
 )
@@ -89,7 +93,7 @@ class Axis:
 class Chart:
     """With an `origin`, x is in days from it. `remark` stands inside the plot, at the top left.
 
-    `keys` explain the styles that are this chart's own.
+    `keys` explain the styles that are this chart's own. `labels` stand at the left, above their values of y.
     """
 
     title: str
@@ -101,6 +105,7 @@ class Chart:
     origin: pd.Timestamp | None = None
     remark: str = ""
     keys: tuple[Key, ...] = ()
+    labels: tuple[tuple[float, str], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The shapes on maps. Texas's areas are US Census Bureau counties from us-atlas, merged; states are tiles."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -28,6 +28,8 @@ class Outline:
 
     rings: list[np.ndarray]
     letter_places: list[np.ndarray]
+    lettered: bool = True
+    """False if it has room only for a sign."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +90,11 @@ def _state_tiles() -> dict[str, Outline]:
 @cache
 def atlases() -> tuple[Atlas, ...]:
     census = "Outlines: US Census Bureau."
-    tsas = {code: _outline(rings) for code, rings in _texas("tsa").items()}
-    # Health Service Areas are too small for their numbers.
-    hsas = {code: Outline(rings, []) for code, rings in _texas("hsa").items()}
+    tsas, phrs = ({code: _outline(rings) for code, rings in _texas(kind).items()} for kind in ("tsa", "phr"))
+    hsas = {code: replace(_outline(rings), lettered=False) for code, rings in _texas("hsa").items()}
     return (
         Atlas("Texas Trauma Service Areas", "Texas", census, tsas),
         Atlas("Texas Health Service Areas", "Texas", census, hsas),
         Atlas("States", "the United States", "", _state_tiles()),
+        Atlas("Texas Public Health Regions", "Texas", census, phrs),
     )

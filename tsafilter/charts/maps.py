@@ -16,6 +16,11 @@ class Tile:
     grade: w.Grade
     description: str
     link: str | None
+    sign: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.letter * self.outline.lettered
 
     @property
     def dark(self) -> bool:
@@ -29,6 +34,8 @@ class Map:
     description: str
     tiles: list[Tile]
     key: list[w.Grade]
+    signs: str = ""
+    """What the tiles' signs mean."""
 
 
 def key_text(grade: w.Grade) -> str:

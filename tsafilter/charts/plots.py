@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
 from tsafilter.charts import geography, maps
-from tsafilter.charts.chart import CAPACITY, GRID, INK, MUTED, Blank, Chart, Style
+from tsafilter.charts.chart import BOUND, CAPACITY, GRID, INK, MUTED, Blank, Chart, Style
 from tsafilter.charts.sheet import MARGIN, WIDTH, Sheet
 from tsafilter.charts.wording import Grade
 from tsafilter.files import atomic_path
@@ -58,6 +58,8 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
     axes.grid(color=GRID, linewidth=0.6)
     axes.set_axisbelow(True)
     axes.spines[:].set_visible(False)
+    for value, label in chart.labels:
+        axes.text(origin + chart.x.low, value, label, color=BOUND.colour, size=9.5 * _TYPE, va="bottom")
     if chart.remark:
         look = {"color": CAPACITY.colour, "size": 10.5 * _TYPE, "va": "top"}
         axes.annotate(chart.remark, (0.02, 0.98), xycoords="axes fraction", **look)  # type: ignore[arg-type]
@@ -70,7 +72,7 @@ def _draw_map(axes: Axes, drawn: maps.Map) -> None:
             axes.add_patch(Polygon(ring, **shading))
         look = {"color": tile.grade.ink, "size": 17 * _TYPE, "weight": "bold", "ha": "center", "va": "center"}
         for x, y in tile.outline.letter_places:
-            axes.text(x, y, tile.letter, look)
+            axes.text(x, y, tile.label + tile.sign, look)
     axes.set(xlim=(-40, geography.WIDTH), ylim=(geography.HEIGHT, 0), aspect="equal", anchor="W")
     axes.set_axis_off()
     key = [Patch(label=maps.key_text(grade), **_shading(grade)) for grade in drawn.key]

@@ -9,7 +9,7 @@ import numpy as np
 from markupsafe import Markup
 
 from tsafilter.charts import maps
-from tsafilter.charts.chart import CAPACITY, GRID, MUTED, Chart, Key, Mark, Style
+from tsafilter.charts.chart import BOUND, CAPACITY, GRID, MUTED, Chart, Key, Mark, Style
 from tsafilter.charts.wording import Grade
 
 # Coordinates are whole tenths of a pixel, which keeps paths short.
@@ -87,6 +87,8 @@ def _labels(chart: Chart, size: tuple[float, float] | None) -> str:
     left = "".join(text("-4", at(1 - chart.y.share(v), 1), label, 'dy="3.5"') for v, label in chart.y.ticks)
     below = "".join(text(at(chart.x.share(v), 0), at(1, 1), label, 'dy="13"') for v, label in chart.x.ticks)
     remark = text("4", "10", chart.remark, f'class="remark" fill="{CAPACITY.colour}"') if chart.remark else ""
+    look = f'dy="-2.5" class="remark" font-size="9.5" fill="{BOUND.colour}"'
+    remark += "".join(text("2", at(1 - chart.y.share(v), 1), label, look) for v, label in chart.labels)
     return (
         f'<g font-size="10.5" fill="{MUTED}"><g text-anchor="end">{left}</g>'
         f'<g text-anchor="middle">{below}</g>{remark}</g>'
@@ -140,7 +142,9 @@ def map_tiles(drawn: maps.Map, linked: bool = True) -> Markup:
             f'<a href="{escaped(tile.link)}" tabindex="-1">{shape}</a>' if linked and tile.link else shape
         )
         ink = f'fill="{tile.grade.ink}"'
-        letters += [text(x, y + 4.5, tile.letter, ink) for x, y in tile.outline.letter_places]
+        label = escaped(tile.label) + f'<tspan font-size="130%">{tile.sign}</tspan>' * bool(tile.sign)
+        places = tile.outline.letter_places if label else []
+        letters += [f'<text x="{x:.1f}" y="{y + 4.5:.1f}" {ink}>{label}</text>' for x, y in places]
     return Markup(
         f'<g stroke="{MUTED}" stroke-width="0.6" stroke-linejoin="round">{"".join(shapes)}</g>'
         '<g font-size="13" font-weight="bold" text-anchor="middle" pointer-events="none">'

@@ -39,6 +39,14 @@ RISK = (
     Grade(10, "moderate", "10–24%", "#d8d1ed"),
     Grade(0, "low", "under 10%", "#f4f2f9"),
 )
+ACTIVITY = (
+    Grade(4, "very high", "", "#5c0a2e", "#ffffff"),
+    Grade(3, "high", "", "#c8321f", "#ffffff"),
+    Grade(2, "moderate", "", "#f59a4a"),
+    Grade(1, "low", "", "#f9d77b"),
+    Grade(0, "very low", "", "#f4f8f0"),
+)
+"""`least` is a level's rank. The colours darken in step, so they survive a grey printer."""
 LIKELY, UNLIKELY, AT_RISK = GROWTH[1].least, GROWTH[2].least - 1, RISK[2].least
 
 
@@ -70,6 +78,22 @@ def roughly(value: float) -> str:
     return count(float(f"{value:.3g}"))
 
 
+def about(value: float) -> str:
+    """A projected count, to be read aloud."""
+    return count(float(f"{value:.2g}"))
+
+
+def rate(per_100k: float) -> str:
+    return share(per_100k).removesuffix("%")
+
+
+def part(fraction: float) -> str:
+    """Of a whole, in whole percent; with a decimal where it is small."""
+    if 0 < fraction < 0.0005:
+        return "<0.1%"
+    return f"{fraction:.{1 if round(fraction, 3) < 0.1 else 0}%}"
+
+
 def level(value: float) -> str:
     """An average or a threshold: whole from 100, and below that with a decimal or two if it has them."""
     return count(value) if value >= 99.95 else f"{round(value, 1 if value >= 1 else 2):g}"
@@ -92,6 +116,10 @@ def rt_interval(row: dict[str, float], named: str = "") -> str:
 
 def short_date(date: pd.Timestamp) -> str:
     return f"{date:%b} {date.day}"
+
+
+def part_of_month(date: pd.Timestamp) -> str:
+    return f"{'early ' if date.day <= 10 else 'mid-' if date.day <= 20 else 'late '}{date:%B}"
 
 
 def long_date(date: pd.Timestamp) -> str:

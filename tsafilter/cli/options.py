@@ -27,7 +27,7 @@ RunFolder = Annotated[Path, Argument(metavar="DIR", help="The --out folder of a 
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.", show_default=False)]
 OutFile = Annotated[Path, Option(metavar="FILE", help="The file to write.", show_default=False)]
 Mobility = Annotated[list[Path] | None, Option(metavar="FILE", help="By date and region; may be repeated.")]
-Regions = Annotated[str | None, Option(help="Such as tsas, hsas, states, or O,CO,hsa-408,mine.toml.")]
+Regions = Annotated[str | None, Option(help="Such as tsas, phrs, hsas, states, or O,CO,hsa-408,mine.toml.")]
 Pathogen = Annotated[
     str | None, Option(help="covid, flu, rsv or a .toml file; by default the one in the data.")
 ]

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from tsafilter.signals import WEEKLY
-
+_STREAMS = ("ed_percent", "admissions")
+"""Admissions reach back to the pandemic, when the other viruses hardly circulated."""
 _WEEKS_AHEAD = 3
 _FEWEST_WEEKS = 40
 _PRIOR, _PRIOR_WEEKS = 0.3, 120
@@ -45,18 +45,18 @@ def _errors(weeks: pd.Series) -> pd.Series:
 def error_correlation(histories: Sequence[pd.DataFrame], region: str) -> np.ndarray:
     """Between the viruses' errors three weeks ahead, from each one's `Run.history` of a region.
 
-    A pair is measured on the stream in which it shares most weeks, and shrunk towards the states' mean.
+    A pair is measured on emergency visits, or else on admissions, and shrunk towards the states' mean.
     """
 
     def errors(history: pd.DataFrame, stream: str) -> pd.Series:
         rows = history[(history["region"] == region) & (history["stream"] == stream)]
         return _errors(rows.set_index("date")["value"].sort_index())
 
-    scores = [{stream: errors(history, stream) for stream in WEEKLY} for history in histories]
+    scores = [{stream: errors(history, stream) for stream in _STREAMS} for history in histories]
     correlation = np.eye(len(scores))
     for one, other in combinations(range(len(scores)), 2):
-        pairs = (scores[one][stream].align(scores[other][stream], join="inner") for stream in WEEKLY)
-        ours, theirs = max(pairs, key=lambda pair: len(pair[0]))
+        pairs = (scores[one][stream].align(scores[other][stream], join="inner") for stream in _STREAMS)
+        ours, theirs = max(pairs, key=lambda pair: len(pair[0]) >= _FEWEST_WEEKS)
         weeks = len(ours) if len(ours) >= _FEWEST_WEEKS else 0
         measured = ours.corr(theirs) if weeks else 0.0
         shrunk = (weeks * measured + _PRIOR_WEEKS * _PRIOR) / (weeks + _PRIOR_WEEKS)

@@ -24,14 +24,14 @@ _LEAST_WAVE, _MOST_WAVE = 2, 50
 
 
 class Thresholds(Settings):
-    """One issue of a state's [activity thresholds](levels.md): where each level begins, in % of ED visits."""
+    """One issue of [activity thresholds](report.md#levels): where each level begins, in % of ED visits."""
 
     since: datetime.date
     """The date of issue. It holds for as-of dates from then until the next issue."""
     pathogen: str
     """Its code, such as `flu`."""
-    state: str
-    """The postal code. The state's thresholds also serve its parts."""
+    region: str
+    """A region's code. A state's thresholds, such as those of `TX`, also serve its parts."""
     low: Percent
     """Below this, activity is very low."""
     moderate: Percent
@@ -59,13 +59,13 @@ def shipped_thresholds() -> tuple[Thresholds, ...]:
 
 
 def thresholds_in_force(
-    state: str, pathogen: str, day: datetime.date, own: Iterable[Thresholds] = ()
+    region: str, pathogen: str, day: datetime.date, own: Iterable[Thresholds] = ()
 ) -> Thresholds | None:
     """The newest issue by `day`; None before the first. Of two on one date, the user's `own` wins."""
     issued = [
         each
         for each in (*own, *shipped_thresholds())
-        if (each.state, each.pathogen) == (state, pathogen) and each.since <= day
+        if (each.region, each.pathogen) == (region, pathogen) and each.since <= day
     ]
     return max(issued, key=lambda each: each.since, default=None)
 

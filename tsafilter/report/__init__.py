@@ -11,7 +11,7 @@ from tsafilter.errors import InputError
 from tsafilter.files import write_text
 from tsafilter.report.companions import companions
 from tsafilter.report.figures import sheets
-from tsafilter.report.load import combined
+from tsafilter.report.load import Together
 from tsafilter.report.overview import Virus
 from tsafilter.report.page import page, template
 from tsafilter.report.reading import read_week
@@ -43,9 +43,8 @@ def write_report(run: Run) -> None:
     figures = sheets(week)
     # Nothing is replaced until everything has been drawn.
     files = {f"figures/{name}.svg": slide(sheet) for name, sheet in figures.items()}
-    files["report.html"] = page(
-        week, figures, companions(run.folder), Stages.of(week, stored_alerts([run], run.folder))
-    )
+    staged = Stages.of(week, stored_alerts([run], run.folder))
+    files["report.html"] = page(Together([run], [week]), figures, companions(run.folder), staged)
     for name, text in files.items():
         write_text(run.folder / name, text)
 
@@ -73,14 +72,10 @@ def write_overview(runs: Sequence[Run], folder: str | os.PathLike[str]) -> None:
     viruses = [
         Virus(read_week(run), quote(f"{at}/report.html")) for run, at in zip(runs, places, strict=True)
     ]
-    loads = {
-        area.code: combined(runs, [virus.area(area.code) for virus in viruses])
-        for area in viruses[0].week.areas
-    }
+    together = Together(runs, [virus.week for virus in viruses])
     staged = Stages.of(viruses[0].week, stored_alerts(runs, folder))
-    write_text(
-        folder / "report.html", template("overview.html").render(viruses=viruses, loads=loads, staged=staged)
-    )
+    text = template("overview.html").render(viruses=viruses, together=together, staged=staged)
+    write_text(folder / "report.html", text)
 
 
 def write_pictures(run: Run, suffix: str) -> None:
@@ -135,7 +130,7 @@ def plot_icu(run: Run) -> "Figure":
 
 
 def plot_maps(run: Run) -> "Figure":
-    """The regions by probability of growth and, where it is known, of exceeding ICU capacity.
+    """The regions by level and trend, or else by probability of growth; and by any known ICU risk.
 
     Examples:
         >>> tsafilter.report.plot_maps(tsafilter.Run("week1")).savefig("maps.svg")

@@ -22,6 +22,17 @@ def _newest_weeks(week: Week) -> list[Statement]:
     return said
 
 
+def _labels(week: Week) -> list[Statement]:
+    """Where a later issue of thresholds explains NSSP's labels, the note on levels says so instead."""
+    check = week.record.get("labels")
+    if not check or not check["differing"] or check["later_issue"]:
+        return []
+    lead = (
+        f"CDC’s own levels differ from ours in {check['differing']} of {counted(check['places'], 'place')}."
+    )
+    return [Statement("warning", lead, "It has probably revised its thresholds: add them to the config.")]
+
+
 def _warnings(week: Week, brief: bool) -> list[Statement]:
     warned = [
         area for area in week.areas if area.row["status"] == "warning" and not (area.stale or area.is_sum)
@@ -50,7 +61,7 @@ def alerts(week: Week, brief: bool = False) -> list[Statement]:
     said = []
     if week.simulated:
         said.append(Statement("simulated", "Simulated data.", "Nothing here describes a real epidemic."))
-    if failed := [area.label for area in week.regions if area.failed]:
+    if failed := [area.label for area in week.areas if area.failed and not area.is_total]:
         if week.fitted:
             lead = f"{counted(len(failed), 'region')} could not be fitted:"
             partial = " The total leaves out every failed region." * week.record["total"]["partial"]
@@ -63,4 +74,4 @@ def alerts(week: Week, brief: bool = False) -> list[Statement]:
         more = f"; and {len(ends) - 5} more" if len(ends) > 5 else ""
         rest = f"{'; '.join(ends[:5])}{more}. With no usable count for over {stale[0].stale_days} days, "
         said.append(Statement("stale", "Stale data:", f"{rest}today’s estimates are extrapolated."))
-    return said + _newest_weeks(week) + _warnings(week, brief)
+    return said + _newest_weeks(week) + _labels(week) + _warnings(week, brief)

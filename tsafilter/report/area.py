@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from tsafilter.store.record import Details, RunRecord
 from tsafilter.store.run import STALE_DAYS, TOTAL
 
 _STOPPED_DAYS = 21
+_STALE_WEEK = STALE_DAYS + 6
 Row = dict[str, Any]
 
 
@@ -57,6 +59,11 @@ class Area:
         return str(self.row["name"])
 
     @property
+    def place(self) -> str:
+        """Its code or, for a total that was fitted as a state, the state's."""
+        return str(self.details.get("state", self.code))
+
+    @property
     def is_total(self) -> bool:
         return self.code == TOTAL
 
@@ -95,7 +102,7 @@ class Area:
     @property
     def stale_days(self) -> int:
         """A weekly report is not late until the next one is."""
-        return STALE_DAYS + 6 * self.weekly
+        return _STALE_WEEK if self.weekly else STALE_DAYS
 
     @property
     def doubt(self) -> str:
@@ -138,23 +145,52 @@ class Area:
         weeks = self.weeks(stream).usable
         return weeks if len(weeks.since(self.last_count - _STOPPED_DAYS)) else NO_COUNTS
 
+    def redefined(self, stream: str, first: int, last: int) -> bool:
+        """Whether the stream's definition changed between two days."""
+        then, now = (f"{self.date(each):%Y-%m-%d}" for each in (first, last))
+        return any(
+            item["kind"] == "definition-change"
+            and f": {stream} " in item["message"]
+            and then < str(item["date"]) <= now
+            for item in self.details.get("findings", [])
+        )
+
     def comparable(self, stream: str, day: int, back: int) -> float | None:
         """The report `back` days before `day`, unless the stream's definition changed in between."""
-        then, now = (f"{self.date(each):%Y-%m-%d}" for each in (day - back, day))
-        for item in self.details.get("findings", []):
-            if (
-                item["kind"] == "definition-change"
-                and f": {stream} " in item["message"]
-                and then < str(item["date"]) <= now
-            ):
-                return None
+        if self.redefined(stream, day - back, day):
+            return None
         return (self.weeks(stream) if stream in BY_WEEK else self.draws.counts[stream]).on(day - back)
+
+    def day(self, date: str | pd.Timestamp) -> int:
+        return int((pd.Timestamp(date) - self.as_of).days)
+
+    def week_end(self, weeks_ahead: int = 0) -> int:
+        """The day of the last Saturday, or of a later one."""
+        return 7 * weeks_ahead - (self.as_of.weekday() + 2) % 7
 
     def speaks_in_weeks(self, stream: str) -> bool:
         return stream == ED or (stream == "admissions" and self.weekly)
 
     def knows(self, column: str) -> bool:
-        return not math.isnan(self.row[column])
+        return not pd.isna(self.row[column])
+
+
+@dataclass(frozen=True)
+class Hospitals:
+    """A state's part of hospitals.csv. `people` are by age."""
+
+    code: str
+    name: str
+    people: Sequence[int]
+    measures: dict[str, Counts]
+
+    def newest(self, measure: str) -> int | None:
+        """The day of its newest count, unless that is stale."""
+        days = self.measures.get(measure, NO_COUNTS).since(-_STALE_WEEK - 3).days
+        return int(days[-1]) if len(days) else None
+
+    def on(self, measure: str, day: int) -> float | None:
+        return self.measures.get(measure, NO_COUNTS).on(day)
 
 
 @dataclass(frozen=True)
@@ -164,7 +200,14 @@ class Week:
     previous_as_of: pd.Timestamp | None
     regions: list[Area]
     total: Area | None
-    """None in a run of one region, whose sum says nothing new."""
+    """None in a run of one region, whose sum says nothing new. One that holds the others is their total."""
+    hospitals: dict[str, Hospitals] = field(default_factory=dict)
+
+    @property
+    def state(self) -> Hospitals | None:
+        """Those of the place that heads the page, or else of the one state that the regions lie in."""
+        only = next(iter(self.hospitals.values())) if len(self.hospitals) == 1 else None
+        return self.hospitals.get(self.overall.place, only)
 
     @property
     def fitted(self) -> list[Area]:

@@ -33,7 +33,7 @@ def _already_full(areas: list[Area]) -> list[str]:
         if (latest := area.latest("icu_census")) and latest.values[0] >= area.row["icu_beds"]
     ]
     full.sort(key=lambda area: -area.population)
-    return [f"Already at ICU capacity: {named(full, most=5)}."] if full else []
+    return [f"Already at ICU capacity: {named(full, most=3)}."] if full else []
 
 
 def _unknown_risks(areas: list[Area]) -> list[str]:
@@ -60,7 +60,7 @@ def of_regions(week: Week) -> Statement | None:
             verb = "have" if len(exposed) > 1 else "has"
             lead = f"{w.capitalised(share)} {verb} a {w.AT_RISK}% chance or more of exceeding {kind} capacity"
             lead += f" by {horizon}"
-        parts += [f"{lead}:", f"{named(exposed, measure, 4 if parts else 6)}."] if exposed else [f"{lead}."]
+        parts += [f"{lead}:", f"{named(exposed, 3 if parts else 4)}."] if exposed else [f"{lead}."]
     if not parts:
         return of_area(week.overall, horizon)
     return Statement(

@@ -31,6 +31,12 @@ def growth(row: Row) -> int | None:
     return w.growth_percent(row["p_decline"])
 
 
+def direction(row: Row) -> int:
+    """1 if likely growing, -1 if likely declining, and otherwise 0."""
+    percent = growth(row)
+    return 0 if percent is None else (percent >= w.LIKELY) - (percent <= w.UNLIKELY)
+
+
 def icu_risk(row: Row) -> int | None:
     return w.whole_percent(row["p_exceed_icu"])
 
@@ -45,12 +51,9 @@ def reaching(areas: list[Area], measure: Measure, least: int) -> list[Area]:
     return sorted(found, key=lambda area: (-(measure(area.row) or 0), -area.population))
 
 
-def named(areas: list[Area], measure: Measure | None = None, most: int = 6) -> str:
-    def one(area: Area) -> str:
-        remarks = ([w.chance(measure(area.row))] if measure else []) + area.cautions
-        return f"{area.name} ({', '.join(remarks)})" if remarks else area.name
-
-    return w.joined([one(area) for area in areas], most)
+def named(areas: list[Area], most: int = 4) -> str:
+    names = [f"{area.name} ({', '.join(area.cautions)})" if area.cautions else area.name for area in areas]
+    return w.joined(names, most)
 
 
 def so_many(some: int, of: int) -> str:

@@ -56,7 +56,8 @@ def _map_sheet(week: Week, drawn: list[Map]) -> Sheet:
     ]
     subtitle = f"As of {w.long_date(week.as_of)}. {atlas.credit}".strip()
     codes = [area.code for area in areas]
-    return Sheet(_title(week, atlas.title), subtitle, codes, [], drawn, " · ".join(names + footnotes(areas)))
+    notes = [*filter(None, (each.signs for each in drawn)), *names, *footnotes(areas)]
+    return Sheet(_title(week, atlas.title), subtitle, codes, [], drawn, " · ".join(notes))
 
 
 def sheets(week: Week) -> dict[str, Sheet]:

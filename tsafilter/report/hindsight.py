@@ -9,11 +9,15 @@ from tsafilter.charts import chart as c
 from tsafilter.charts import wording as w
 from tsafilter.charts.bands import Bands, Counts
 from tsafilter.report import streams
-from tsafilter.report.area import Area
+from tsafilter.report.area import Area, Week
+from tsafilter.report.chances import so_many
 from tsafilter.report.panels import count_axis, observations
 from tsafilter.report.weekly import week_marks, weekly_axis
 
 _DAYS_BEFORE = 14
+_MANY_MISSES = 0.15
+"""Of the regions. One in twenty is to be expected."""
+_NOUNS = {"admissions": " admissions", "census": " patients", streams.ED: " of emergency visits"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,38 @@ def outcome(area: Area, stream: str) -> Outcome | None:
 
 def outcomes(area: Area) -> list[Outcome]:
     return [found for stream in streams.NAMES if (found := outcome(area, stream))]
+
+
+def _telling(area: Area) -> Outcome | None:
+    """Of the streams that the first screen speaks of, the first that was missed, or else the first."""
+    order = [*_NOUNS] if area.weekly else ["census", "admissions", streams.ED]
+    found = [each for stream in order if (each := outcome(area, stream))]
+    return min(found if area.weekly else found[:1], key=lambda each: each.verdict == "inside", default=None)
+
+
+def miss(area: Area) -> str:
+    """Empty unless a report fell outside the last forecast's 95% interval."""
+    found = _telling(area)
+    if found is None or found.verdict == "inside":
+        return ""
+    return f"The last forecast was too {'low' if found.verdict == 'above' else 'high'}."
+
+
+def check(week: Week) -> tuple[str, str]:
+    """The verdict on the last forecast, and its grounds."""
+    lead, said, area = "", [], week.overall
+    if (found := _telling(area)) and (lead := miss(area)):
+        late = " so far" * (found.verdict == "below" and area.weekly)
+        said.append(
+            f"It expected about {streams.about(found.stream, found.forecast[0])}{_NOUNS[found.stream]}; "
+            f"the report{late} is {streams.amount(found.stream, found.reported)}."
+        )
+    elif found:
+        lead = f"The last forecast{f' for {area.name}' * (week.total is not None and not area.is_sum)} held."
+    verdicts = [each.verdict for region in week.fitted if week.total and (each := _telling(region))]
+    if (missed := len(verdicts) - verdicts.count("inside")) > _MANY_MISSES * len(verdicts):
+        said.append(f"{'It' if lead else 'The last forecast'} missed in {so_many(missed, len(verdicts))}.")
+    return (lead, " ".join(said)) if lead else ("".join(said), "")
 
 
 def hindsight_chart(area: Area, made: pd.Timestamp | None) -> c.Chart | None:

@@ -1,15 +1,16 @@
-"""Sentences on a region's weekly admissions and emergency visits."""
+"""The sentences of a region's section, which give each figure with its interval."""
+
+from dataclasses import replace
 
 from tsafilter.charts import wording as w
 from tsafilter.findings import counted
-from tsafilter.report import streams
+from tsafilter.report import season, streams, turning
 from tsafilter.report.area import Area
-from tsafilter.report.chances import Statement
-from tsafilter.report.streams import ED
+from tsafilter.report.chances import Statement, growth
+from tsafilter.report.levels import level
+from tsafilter.report.streams import ED, QUOTED_DAYS
 from tsafilter.report.weekly import EARLIER_YEARS, YEAR
 
-QUOTED_DAYS = 21
-"""Sentences and tables quote the last week that ends within so many days; charts go on."""
 _REVISED = 1.05
 
 
@@ -51,7 +52,7 @@ def _still_to_come(area: Area) -> str:
     return ""
 
 
-def admissions(area: Area) -> Statement | None:
+def _admissions(area: Area) -> Statement | None:
     projected = _projected(area, "admissions")
     if found := _reported(area, "admissions"):
         week, value, against = found
@@ -82,15 +83,60 @@ def _against_the_peak(area: Area) -> str:
     return f" The peak since {since} was {w.share(weeks.values[top])}, in {area.date(weeks.days[top]):%B %Y}."
 
 
-def visits(area: Area) -> Statement | None:
+def _visits(area: Area) -> Statement | None:
     if (found := _reported(area, ED)) is None:
         return None
     week, value, rest = found
-    disease = w.capitalised(area.disease or "the disease")
+    disease, grade = w.capitalised(area.disease or "the disease"), level(area.row)
     lead = f"{disease} made up {w.share(value)} of emergency visits in {week}"
+    if grade and area.details["activity"]["signal"] == ED and not area.stale:
+        lead += f", a {grade.words} level"
     rest += _against_the_peak(area)
     if "admissions" not in area.weeks_ahead:
         rest += _projected(area, ED)
     if area.coverage < 0.995 and not area.is_total:
         rest += f" The areas that report hold {area.coverage:.0%} of the region’s people."
     return Statement("Emergency visits", lead, rest)
+
+
+def trend(area: Area) -> Statement:
+    percent, subject = growth(area.row) or 0, area.disease or "the epidemic"
+    grade = w.graded(percent, w.GROWTH)
+    assert grade is not None
+    if not w.UNLIKELY < percent < w.LIKELY:
+        lead = f"{w.capitalised(subject)} is {grade.words}"
+    else:
+        lead = f"It is unclear whether {subject} is growing or declining"
+    rt = w.rt_interval(area.row, "95% interval ")
+    rest = f"R(t) is {rt} and the chance of growth is {w.chance(percent)}.{turning.of_area(area)}"
+    return Statement(area.name, f"{lead}:", rest)
+
+
+def _demand(area: Area) -> Statement | None:
+    if (ahead := area.forecast.get("census")) is None:
+        return None
+    until = w.short_date(area.date(ahead.days[-1]))
+    projected = f"projection for {until} is {w.rough_interval(*ahead.interval())}"
+    if (latest := area.latest("census")) is None:
+        if area.weekly and "census" in area.estimates:
+            now = w.rough_interval(*area.estimates["census"].interval())
+            return Statement("Patients", "", f"An estimated {now} are in hospital; the {projected}.")
+        lack = "Not every region has a" if area.is_sum else "There is no"
+        return Statement("Patients", f"{lack} recent count of patients in hospital.", f"The {projected}.")
+    day, held = int(latest.days[0]), latest.values[0]
+    when = f" on {w.short_date(area.date(day))}"
+    before = area.comparable("census", day, 7)
+    earlier = "" if before is None else f", against {w.count(before)} a week earlier"
+    lead = f"Hospitals held {counted(round(held), 'patient')} with {area.disease or 'the disease'}{when}"
+    return Statement("Patients", lead, f"{earlier}; the {projected}.")
+
+
+def burden(area: Area) -> list[Statement]:
+    """What was observed and is projected: in weeks where the data are weekly."""
+    admissions, patients = _admissions(area) if area.weekly else None, _demand(area)
+    if admissions and patients:
+        admissions, patients = replace(admissions, rest=f"{admissions.rest} {patients.text}"), None
+    visits = _visits(area)
+    counted_first = len(area.current_weeks("admissions")) or not area.weekly
+    order = (admissions, patients, visits) if counted_first else (visits, admissions, patients)
+    return [each for each in (*order, season.in_full(area)) if each]

@@ -3,17 +3,33 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, cycle
 
 import numpy as np
 
 from tsafilter.charts import chart as c
 from tsafilter.charts import wording as w
 from tsafilter.charts.maps import Map
-from tsafilter.report import alerts, maps, observed, panels, table, weekly
+from tsafilter.findings import counted
+from tsafilter.report import (
+    ages,
+    alerts,
+    aloud,
+    hindsight,
+    levels,
+    maps,
+    observed,
+    panels,
+    season,
+    table,
+    weekly,
+)
 from tsafilter.report.area import Area, Week
-from tsafilter.report.chances import Statement, growth, named, reaching, so_many
+from tsafilter.report.beds import Beds
+from tsafilter.report.chances import Statement, direction, growth, reaching, so_many
 from tsafilter.report.load import Load
-from tsafilter.report.streams import ED
+from tsafilter.report.streams import ED, QUOTED_DAYS
 from tsafilter.report.table import Cell
 
 _LINES = (c.Style("line", "#5b3a9e", 1.7), c.Style("line", "#4aa8e0", 1.7), c.Style("dashes", "#14735a", 1.7))
@@ -35,7 +51,7 @@ class Virus:
     def map(self) -> Map | None:
         return next(iter(maps.maps(self.week, self.page)), None)
 
-    @property
+    @cached_property
     def chart(self) -> c.Chart | c.Blank:
         area = self.week.overall
         if area.failed:
@@ -50,61 +66,55 @@ class Virus:
         return next(area for area in self.week.areas if area.code == code)
 
 
-def _newest(area: Area) -> str:
-    said = []
-    for stream, words in ((ED, "of emergency visits"), ("admissions", "admissions")):
-        if len(weeks := area.current_weeks(stream)):
-            day = int(weeks.days[-1])
-            now, before = (table.week_cell(area, stream, day, back) for back in (0, 7))
-            remarks = [f"{before.text} the week before"] * (before is not table.UNKNOWN)
-            remarks += [f"to {w.short_date(area.date(day))}"] * (day < area.last_count)
-            said.append(f"{now.text} {words}" + f" ({'; '.join(remarks)})" * bool(remarks))
-    return f" {w.joined(said)}." if said else ""
-
-
 def _of_virus(virus: Virus) -> Statement:
+    """The less there is of a virus, the less is said."""
     week, area, topic = virus.week, virus.week.overall, w.capitalised(virus.name)
-    if (grade := w.graded(growth(area.row), w.GROWTH)) is None:
+    if growth(area.row) is None:
         return Statement(topic, "No estimate.", area.note)
-    rest = f"(chance of growth {', '.join([w.chance(growth(area.row)), *area.cautions])}).{_newest(area)}"
-    if week.total and (growing := reaching(week.fitted, growth, w.LIKELY)):
-        where = f": {named(growing, most=5)}" if len(growing) < len(week.fitted) else ""
-        rest += f" Likely growing in {so_many(len(growing), len(week.fitted))}{where}."
-    elif week.total:
-        rest += " Likely growing in no region."
-    return Statement(topic, w.capitalised(grade.words), rest)
+    grade, cautions = levels.level(area.row), f" ({', '.join(area.cautions)})" * bool(area.cautions)
+    said = [aloud.visits(area, dated=False) or aloud.reported(area, "admissions", "hospitals admitted {}")]
+    if not levels.record(area, ED) and levels.record_ratio(area):
+        said.append(levels.record(area, "admissions"))
+    if week.total and max(map(levels.rank, week.fitted), default=-1) >= levels.MODERATE:
+        said.append(f"It is {levels.worst(week, 3)}.")
+    elif week.total and grade is None and (growing := reaching(week.fitted, growth, w.LIKELY)):
+        said.append(f"It is likely growing in {so_many(len(growing), len(week.fitted))}.")
+    if (grade is None or grade.least >= levels.MODERATE or direction(area.row) > 0) and season.verdict(area):
+        said.append(f"{season.verdict(area, brief=True)}.")
+    lead = f"{w.capitalised(aloud.level_and_trend(area))}{cautions}."
+    return Statement(topic, lead, " ".join(filter(None, [*said, hindsight.miss(area)])))
 
 
 def _of_load(viruses: Sequence[Virus], load: Load | None) -> Statement:
     area = viruses[0].week.overall
+    lacking = w.joined(
+        [virus.name for virus in viruses if "admissions" not in virus.week.overall.weeks_ahead]
+    )
     if load is None:
-        lacking = [virus.name for virus in viruses if "admissions" not in virus.week.overall.weeks_ahead]
-        return Statement(
-            "Together",
-            "The combined load is unknown:",
-            f"there are no admissions for {w.joined(lacking) or 'every virus'}.",
-        )
-    weeks, ahead = load.reported, load.admissions.between(0, observed.QUOTED_DAYS)
+        lack = f"there are no admissions for {lacking or 'every virus'}."
+        return Statement("Together", "The combined load is unknown:", lack)
+    weeks, ahead = load.reported.since(-area.stale_days - 7), load.admissions.between(-7, QUOTED_DAYS)
+    starts = [ahead.median[0]]
     if len(weeks.since(-area.stale_days)):
-        day = weeks.days[-1]
-        alike = all(virus.week.overall.comparable("admissions", day, 7) is not None for virus in viruses)
-        before = weeks.on(day - 7) if alike else None
-        lead = f"{w.count(weeks.values[-1])} admissions in {observed.ending(area, day)}"
-        rest = "." if before is None else f", against {w.count(before)} the week before."
+        day, now = int(weeks.days[-1]), weeks.values[-1]
+        alike = not any(viruses[at].week.overall.redefined("admissions", day - 7, day) for at in load.viruses)
+        when = f" in {observed.ending(area, day)}" * (day < area.last_count)
+        against = aloud.change("admissions", now, weeks.on(day - 7) if alike else None)[1]
+        lead = f"{counted(round(now), 'admission')}{when}{against}."
+        starts.append(now)
     else:
-        median, low, high = map(w.roughly, load.admissions.interval(0))
-        lead = f"An estimated {median} admissions in {observed.ending(area, load.admissions.days[0])}"
-        rest = f"(95% interval {low}–{high})."
-    projected = w.rough_interval(*ahead.interval())
-    rest += f" The projection for {observed.ending(area, ahead.days[-1])} is {projected}"
-    if load.patients is not None and len((beds := load.patients.between(0, ahead.days[-1])).days):
-        date = w.short_date(area.date(beds.days[-1]))
-        rest += f", with {w.rough_interval(*beds.interval())} beds needed on {date}"
-    return Statement("Together", lead, f"{rest}.")
+        lead = aloud.estimated(area, ahead)
+    without = f" That leaves out {lacking}." * bool(lacking)
+    course = aloud.course(area, "admissions", ahead, starts, 0)
+    return Statement("Together", lead, f"They are expected {course}.{without}")
 
 
-def statements(viruses: Sequence[Virus], load: Load | None) -> list[Statement]:
-    return [*map(_of_virus, viruses), _of_load(viruses, load)]
+def statements(viruses: Sequence[Virus], load: Load | None, beds: Beds | None = None) -> list[Statement]:
+    return [
+        *map(_of_virus, viruses),
+        _of_load(viruses, load),
+        *([beds.statement(viruses[0].week.overall)] if beds else []),
+    ]
 
 
 def notices(viruses: Sequence[Virus]) -> list[Statement]:
@@ -121,14 +131,23 @@ def notices(viruses: Sequence[Virus]) -> list[Statement]:
     ]
 
 
+def ages_by_virus(viruses: Sequence[Virus]) -> dict[str, dict[str, ages.AgeGroup]]:
+    return {w.capitalised(each.name): groups for each in viruses if (groups := ages.by_age(each.week.state))}
+
+
+def correlations(viruses: Sequence[Virus], load: Load, matrix: np.ndarray) -> str:
+    pairs = combinations(((number, viruses[number].name) for number in load.viruses), 2)
+    return ", ".join(f"{one} with {other} {matrix[row, column]:.2f}" for (row, one), (column, other) in pairs)
+
+
 def load_chart(viruses: Sequence[Virus], load: Load) -> c.Chart:
     area, total = viruses[0].week.overall, load.reported.since(-_LOAD_DAYS)
     lines, keys = [], []
-    for virus, style in zip(viruses, _LINES, strict=False):
-        own = virus.week.overall
+    for number, style in zip(load.viruses, cycle(_LINES)):
+        virus, own = viruses[number], viruses[number].week.overall
         weeks, fit = own.weeks("admissions").usable.since(-_LOAD_DAYS), own.draws.weekly_admissions
         days, values = (weeks.days, weeks.values) if len(weeks) or fit is None else (fit.days, fit.median)
-        lines += c.broken_line(style, days, values, 7)
+        lines += c.broken_line(style, days, values, weekly.LONGEST_BRIDGE)
         keys.append(c.Key(w.capitalised(virus.name) + " (estimated)" * (not len(weeks)), (style,)))
     drawn = np.concatenate([total.values, *(line.y for line in lines)])
     y = weekly.weekly_axis("admissions", drawn, [load.admissions])
@@ -140,8 +159,10 @@ def load_chart(viruses: Sequence[Virus], load: Load) -> c.Chart:
         *weekly.week_marks(total, y),
     ]
     description = f"Weekly admissions, {area.name}. {_of_load(viruses, load).text}"
-    x = c.date_axis(area.as_of, first, int(load.admissions.days[-1]), 7)
-    caption = "Dots and projection are for all together"
+    x = c.date_axis(area.as_of, first, int(load.admissions.days[-1]), 5)
+    quoted = load.admissions.between(0, QUOTED_DAYS)
+    until = w.short_date(area.date(quoted.days[-1]))
+    caption = f"Together, in the week to {until}: {w.rough_interval(*quoted.interval())}"
     return c.Chart(
         f"{area.name}: weekly admissions", caption, description, x, y, marks, area.as_of, keys=tuple(keys)
     )
@@ -161,22 +182,23 @@ def regions(viruses: Sequence[Virus], loads: dict[str, Load | None]) -> table.Ta
     def trend(area: Area) -> Cell:
         if area.failed:
             return Cell(math.nan, "failed")
-        return replace(table.trend_cell(area), aside=", ".join(area.cautions))
+        cell = table.trend_cell(area)
+        return Cell(cell.value, f"{cell.text} {maps.SIGNS[direction(area.row)]}".strip(), maps.marks(area))
 
     for number, virus in enumerate(viruses):
         areas, name = [virus.area(code) for code in cells], w.capitalised(virus.name)
-        add(f"growth_{number}", f"{name}: chance growing", [trend(area) for area in areas])
+        name = name.replace("-", "\N{NON-BREAKING HYPHEN}")
+        add(f"level_{number}", f"{name}: level", [table.level_cell(area) for area in areas])
         day = table.newest_week(areas, ED)
-        add(
-            f"visits_{number}",
-            f"{name}: emergency visits",
-            [table.week_cell(area, ED, day) for area in areas],
-        )
+        add(f"visits_{number}", f"{name}: visits", [table.week_cell(area, ED, day) for area in areas])
+        add(f"growth_{number}", f"{name}: growing", [trend(area) for area in areas])
     if known := next(filter(None, loads.values()), None):
-        days = known.admissions.between(-np.inf, observed.QUOTED_DAYS).days
-        for name, heading, day in (("now", "All admissions", days[0]), ("ahead", "Projected", days[-1])):
+        days = known.admissions.between(-np.inf, QUOTED_DAYS).days
+        for name, heading, day in (("now", "Admissions", days[0]), ("ahead", "Projected", days[-1])):
             column = [_admitted(loads[code], int(day), name == "now") for code in cells]
             add(name, f"{heading}, week to {w.short_date(first.overall.date(day))}", column)
+            if name == "now":
+                add("rate", "Per 100,000", list(map(table.rate_cell, column, first.areas)))
     return table.Table(columns, cells)
 
 

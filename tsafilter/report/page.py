@@ -8,15 +8,20 @@ from tsafilter.charts import chart, geography, svg, templating, wording
 from tsafilter.charts.chart import Chart
 from tsafilter.charts.sheet import Sheet
 from tsafilter.report import (
+    ages,
     alerts,
+    beds,
     capacity,
     headline,
     health,
     hindsight,
+    levels,
     maps,
+    observed,
     overview,
     panels,
     provenance,
+    season,
     stages,
     streams,
     table,
@@ -24,6 +29,7 @@ from tsafilter.report import (
     weekly,
 )
 from tsafilter.report.area import Week
+from tsafilter.report.load import Together
 
 _TEMPLATES = templating.read_templates(__file__)
 
@@ -32,10 +38,11 @@ _TEMPLATES = templating.read_templates(__file__)
 def template(name: str) -> jinja2.Template:
     environment = templating.environment(_TEMPLATES)
     helpers = (
-        *(chart, geography, svg, wording, stages, track_record),
+        *(chart, geography, svg, wording, stages, track_record, ages, beds, levels, observed, season),
         *(alerts, capacity, headline, health, hindsight, maps, overview, panels, provenance, streams, table),
     )
     environment.globals |= {module.__name__.rpartition(".")[2]: module for module in helpers}
+    environment.filters["part"] = wording.part
     return environment.get_template(name)
 
 
@@ -60,11 +67,12 @@ def _lead_charts(week: Week, map_count: int) -> list[Chart]:
 
 
 def page(
-    week: Week, sheets: dict[str, Sheet], companions: list[tuple[str, str]], staged: stages.Stages | None
+    alone: Together, sheets: dict[str, Sheet], companions: list[tuple[str, str]], staged: stages.Stages | None
 ) -> str:
-    map_sheet = sheets.get("maps")
+    week, map_sheet = alone.weeks[0], sheets.get("maps")
     return template("report.html").render(
         week=week,
+        together=alone,
         companions=companions,
         staged=staged,
         map_sheet=map_sheet,

@@ -11,6 +11,7 @@ from tsafilter.charts.chart import Axis, Blank, Chart, Mark
 from tsafilter.report import streams
 from tsafilter.report.area import Area
 from tsafilter.report.own_signals import own_chart
+from tsafilter.report.season import season_chart
 from tsafilter.report.weekly import seasons_chart, weekly_chart
 
 RECENT_DAYS = 112
@@ -145,7 +146,7 @@ def rt_chart(area: Area, first: int, y: Axis | None = None, large: bool = False)
     marks = [
         Mark(c.UNINFORMED, unseen, np.full(2, y.low), np.full(2, y.high)),
         *_thin_days(area, first, y),
-        *c.fan(area.estimates["rt"].between(first).thinned(_MOST_POINTS), c.ESTIMATE),
+        *c.fan(area.estimates["rt"].smoothed().between(first).thinned(_MOST_POINTS), c.ESTIMATE),
         c.level_line(c.THRESHOLD, x, 1),
     ]
     description = (
@@ -159,7 +160,7 @@ def rt_chart(area: Area, first: int, y: Axis | None = None, large: bool = False)
 def _estimate_chart(
     area: Area, title: str, unit: str, bands: Bands, first: int, signed: bool = False
 ) -> Chart:
-    shown, x = bands.between(first).thinned(_MOST_POINTS), c.date_axis(area.as_of, first, 0)
+    shown, x = bands.smoothed().between(first).thinned(_MOST_POINTS), c.date_axis(area.as_of, first, 0)
     top = _HEADROOM * min(shown.levels[4].max(), 3 * max(shown.levels[3].max(), 1e-3))
     if signed:
         y = c.value_axis(min(_HEADROOM * shown.levels[0].min(), -10), max(top, 10), suffix="%")
@@ -184,6 +185,7 @@ def region_charts(area: Area, first: int) -> list[Chart]:
     order = (*streams.BY_WEEK, *CAPACITIES) if area.weekly else tuple(streams.NAMES)
     counts = [count_chart(area, stream, first) for stream in order]
     counts.insert(2 if area.weekly else len(counts), seasons_chart(area))
+    counts.insert(3 if area.weekly else len(counts), season_chart(area))
     counts += [own_chart(area, signal, first) for signal in area.own_signals]
     charts = [*(chart for chart in counts if isinstance(chart, Chart)), rt_chart(area, first)]
     if (infected := area.estimates.get("prevalence")) is not None:

@@ -93,7 +93,7 @@ def _region_argument(area: Area) -> str:
 def command(week: Week) -> str:
     settings = week.record["settings"]
     words = ["tsafilter", "run", *_data_arguments(week)]
-    words += ["--regions", ",".join(map(_region_argument, week.regions))]
+    words += ["--regions", ",".join(_region_argument(area) for area in week.areas if not area.is_total)]
     for name in ("start", "horizon", "effort", "engine", "steps_per_day", "seed"):
         if settings[name] is not None:
             words += [f"--{name.replace('_', '-')}", str(settings[name])]

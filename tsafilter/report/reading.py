@@ -8,13 +8,15 @@ from typing import TypeVar
 import pandas as pd
 
 from tsafilter.charts.bands import LEVELS, Bands, Counts
-from tsafilter.report.area import Area, Row, Week
+from tsafilter.forecast.season import PEAK_COLUMNS
+from tsafilter.inputs.places import known_regions
+from tsafilter.report.area import Area, Hospitals, Row, Week
 from tsafilter.report.series import Draws, read_draws
 from tsafilter.report.streams import ED
 from tsafilter.signals.own import OwnSignal
 from tsafilter.store.record import Details, Levels, RunRecord
 from tsafilter.store.run import TOTAL, Run, damaged, read_table
-from tsafilter.store.tables import GROWTH_COLUMNS, RECORD
+from tsafilter.store.tables import GROWTH_COLUMNS, LEVEL_COLUMNS, RECORD
 
 _SUMMARY_COLUMNS = (
     *("region", "name", "status", "note", "p_decline", "p_exceed_beds", "p_exceed_icu", "beds", "icu_beds"),
@@ -24,6 +26,7 @@ _SUMMARY_COLUMNS = (
         for end in ("", "_lo", "_hi")
     ),
 )
+_SINCE_FORMAT_4 = (*GROWTH_COLUMNS, *PEAK_COLUMNS, *LEVEL_COLUMNS, "admissions_per_100k")
 _RECORD_KEYS = ("package_version", "simulated", "settings", "effort", "inputs", "findings", "total")
 _LEVELS: tuple[Levels, ...] = ("assumed", "tied", "observed")
 _NEED_A_LEVEL = (
@@ -35,8 +38,8 @@ ByRegion = dict[str, dict[str, Bands]]
 
 
 def _rows(summary: pd.DataFrame) -> dict[str, Row]:
-    growth = summary.reindex(columns=list(GROWTH_COLUMNS))  # Since format 4
-    return {row["region"]: row for row in summary[list(_SUMMARY_COLUMNS)].join(growth).to_dict("records")}
+    later = summary.reindex(columns=list(_SINCE_FORMAT_4))
+    return {row["region"]: row for row in summary[list(_SUMMARY_COLUMNS)].join(later).to_dict("records")}
 
 
 def _grouped(table: pd.DataFrame, keys: list[str], dates: str, as_of: pd.Timestamp) -> ByRegion:
@@ -87,6 +90,15 @@ def _histories(history: pd.DataFrame, as_of: pd.Timestamp) -> dict[str, dict[str
     ):
         days = (rows["date"] - as_of).dt.days.to_numpy()
         found.setdefault(region, {})[stream] = Counts.of_weeks(days, rows["value"].to_numpy(float))
+    return found
+
+
+def _hospitals(table: pd.DataFrame, run: Run) -> dict[str, Hospitals]:
+    found = {}
+    for code, measures in _histories(table.rename(columns={"measure": "stream"}), run.as_of).items():
+        details = run.record["regions"].get(code)
+        state = details["definition"] if details else known_regions()[code].model_dump()
+        found[code] = Hospitals(code, state["name"], state["population"], measures)
     return found
 
 
@@ -187,8 +199,18 @@ def _arranged(run: Run) -> Week:
         )
 
     regions = [area(code, f"region-{number}", [code]) for number, code in enumerate(record["regions"], 1)]
-    total = area(TOTAL, "total", record["total"]["members"]) if len(regions) > 1 else None
-    return Week(record, as_of, previous_as_of, regions, total)
+    members, total = record["total"]["members"], None
+    if (
+        len(members) == 1 < len(run.regions)
+        and not record["total"]["partial"]
+        and "state" not in record["total"]
+    ):
+        total = regions.pop(list(record["regions"]).index(members[0]))
+    elif len(regions) > 1:
+        total = area(TOTAL, "total", members)
+    path = folder / "hospitals.csv"
+    hospitals = _understood(path, lambda table: _hospitals(table, run)) if path.exists() else {}
+    return Week(record, as_of, previous_as_of, regions, total, hospitals)
 
 
 def read_week(run: Run) -> Week:

@@ -1,15 +1,18 @@
 """A region's counts and draws, cut down to what its charts show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from tsafilter.charts.bands import NO_COUNTS, Bands, Counts, days_to_date
 from tsafilter.report.streams import NAMES
 from tsafilter.store.draws import StoredDraws, stored_draws
 from tsafilter.store.run import Run
 
+Dated = tuple[np.ndarray, np.ndarray]
+"""Days, and (draws, days)."""
 SAMPLE_PATHS = 12
 _NEEDS = {"census": "beds_needed", "icu_census": "icu_beds_needed"}
 _DIAGNOSTICS = ("ess", "log_likelihood", "effective_draws", "start_log_likelihood", "start_standard_error")
@@ -27,6 +30,8 @@ class Draws:
     best_start: int = 0
     weekly_admissions: Bands | None = None
     """The model's admissions in each whole week of the past."""
+    season: dict[str, Bands] = field(default_factory=dict)
+    """By signal, the season's weeks that are known or projected."""
 
 
 def _counts(file: StoredDraws, stream: str) -> Counts:
@@ -78,6 +83,17 @@ def _read(file: StoredDraws, with_mobility: bool, saturday: int | None, own: Seq
     return Draws(counts, paths, predictive, effect, diagnostics, best_start, weekly)
 
 
+def dated(file: StoredDraws, group: str, name: str, as_of: pd.Timestamp) -> Dated:
+    """Without the dates that some draw lacks."""
+    days, draws = (file.dates(group, name) - np.datetime64(as_of, "D")).astype(int), file.draws(group, name)
+    known = np.isfinite(draws).all(axis=0)
+    return days[known], draws[:, known]
+
+
 def read_draws(run: Run, region: str, with_mobility: bool, weekly: bool, own: Sequence[str]) -> Draws:
     with stored_draws(run, region) as file:
-        return _read(file, with_mobility, 5 - run.as_of.weekday() if weekly else None, own)
+        season = {name: dated(file, "season", name, run.as_of) for name in file.names("season")}
+        return replace(
+            _read(file, with_mobility, 5 - run.as_of.weekday() if weekly else None, own),
+            season={name: Bands.of_draws(draws, days) for name, (days, draws) in season.items()},
+        )

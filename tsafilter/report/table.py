@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from tsafilter.charts import wording as w
 from tsafilter.charts.bands import Bands
-from tsafilter.report import observed, streams
+from tsafilter.report import levels, season, streams
 from tsafilter.report.area import Area, Week
 from tsafilter.report.chances import growth
 from tsafilter.report.panels import CAPACITIES
-from tsafilter.report.streams import ED
+from tsafilter.report.streams import ED, QUOTED_DAYS
 from tsafilter.report.weekly import YEAR
+from tsafilter.store.tables import LEVEL_COLUMNS
 
 EARLIER, ESTIMATED = "†", "≈"
 
@@ -46,6 +47,14 @@ class Table:
 def trend_cell(area: Area) -> Cell:
     trend = w.graded(growth(area.row), w.GROWTH)
     return Cell(1 - area.row["p_decline"], w.chance(growth(area.row)), trend.words if trend else "", trend)
+
+
+def level_cell(area: Area, weeks_ahead: int = 0) -> Cell:
+    if (grade := levels.level(area.row, weeks_ahead)) is None:
+        return UNKNOWN
+    if weeks_ahead:
+        return Cell(grade.least, grade.words, "", grade)
+    return Cell(levels.rank(area), grade.words, "record" * bool(levels.record_ratio(area)), grade)
 
 
 def range_cell(bands: Bands, index: int = -1, sign: str = "") -> Cell:
@@ -90,6 +99,13 @@ def _admitted(area: Area, day: int) -> Cell:
     return next((range_cell(each, sign=ESTIMATED) for each in known if len(each.days)), UNKNOWN)
 
 
+def rate_cell(admitted: Cell, area: Area) -> Cell:
+    if admitted is UNKNOWN:
+        return UNKNOWN
+    rate = 1e5 * admitted.value / area.population
+    return Cell(rate, ESTIMATED * admitted.text.startswith(ESTIMATED) + w.rate(rate))
+
+
 def _weekly_columns(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[Cell]]]:
     def date(day: int) -> str:
         return w.short_date(week.overall.date(day))
@@ -112,12 +128,12 @@ def _weekly_columns(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[
     ahead = [area.weeks_ahead.get("admissions") for area in areas]
     if (
         week.weekly
-        and (days := next((each.between(-7, observed.QUOTED_DAYS).days for each in ahead if each), None))
-        is not None
+        and (days := next((each.between(-7, QUOTED_DAYS).days for each in ahead if each), None)) is not None
     ):
         now = newest_week(areas, "admissions")
         now = now if now is not None and now >= -week.overall.stale_days else days[0]
         found["admissions"] = f"Admissions, week to {date(now)}", [_admitted(area, now) for area in areas]
+        found["admissions_rate"] = "Per 100,000", list(map(rate_cell, found["admissions"][1], areas))
         cells = [range_cell(each.between(0, days[-1])) if each else UNKNOWN for each in ahead]
         found["admissions_ahead"] = f"Projected, week to {date(days[-1])}", cells
     return found
@@ -137,11 +153,12 @@ def _columns(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[Cell]]]
         return [_interval(area, name, pattern) for area in areas]
 
     found = {
+        "level": ("Level", [level_cell(area) for area in areas]),
         "p_growth": ("Chance growing", [trend_cell(area) for area in areas]),
         "p_decline": ("Chance declining", chances("p_decline")),
         "rt": ("R(t)", intervals("rt", ".2f")),
         **(
-            {"growth_per_week": ("Growth a week", intervals("growth_per_week", "+.0%"))}
+            {"growth_per_week": ("Growth a week", intervals("growth_per_week", "+z.0%"))}
             if week.weekly
             else {}
         ),
@@ -169,14 +186,43 @@ def _columns(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[Cell]]]
     return found
 
 
-def table(week: Week) -> Table:
+def _peak_cells(area: Area) -> tuple[Cell, Cell, Cell]:
+    if (percent := season.peaked(area)) is None:
+        return UNKNOWN, UNKNOWN, UNKNOWN
+    signal = area.row["peak_signal"]
+    size, low, high = (
+        w.share(value) if signal == ED else w.roughly(value)
+        for value in (area.row[f"peak_size{end}"] for end in ("", "_lo", "_hi"))
+    )
+    return (
+        Cell(area.row["p_peaked"], w.chance(percent)),
+        Cell(area.day(area.row["peak_week"]), *season.week_span(area)),
+        Cell(area.row["peak_size"], size, f"({low.removesuffix('%')}–{high}){season.UNITS[signal]}"),
+    )
+
+
+def _columns_ahead(week: Week, areas: list[Area]) -> dict[str, tuple[str, list[Cell]]]:
+    found, area = {}, week.overall
+    for number in range(1, len(LEVEL_COLUMNS)):
+        heading = f"Level, {w.short_date(area.date(area.week_end(number)))}"
+        found[LEVEL_COLUMNS[number]] = heading, [level_cell(area, number) for area in areas]
+    peaks = [_peak_cells(area) for area in areas]
+    headings = {"p_peaked": "Chance the peak has passed", "peak_week": "Its week", "peak_size": "Its size"}
+    for at, (name, heading) in enumerate(headings.items()):
+        found[name] = heading, [cells[at] for cells in peaks]
+    return found
+
+
+def table(week: Week, ahead: bool = False) -> Table:
+    """Of today's figures or, with `ahead`, of the coming levels and the season's peak."""
     areas = [area for area in week.areas if not area.failed]
     kept = {
         name: (heading, cells)
-        for name, (heading, cells) in _columns(week, areas).items()
+        for name, (heading, cells) in (_columns_ahead if ahead else _columns)(week, areas).items()
         if any(cell is not UNKNOWN and not area.is_total for area, cell in zip(areas, cells, strict=True))
     }
     rows = {
         area.code: {name: cells[row] for name, (_, cells) in kept.items()} for row, area in enumerate(areas)
     }
-    return Table({name: heading for name, (heading, _) in kept.items()} or {"reason": "Reason"}, rows)
+    headings = {name: heading for name, (heading, _) in kept.items()}
+    return Table(headings if headings or ahead else {"reason": "Reason"}, rows)

@@ -19,6 +19,9 @@ EARLIER_YEARS = (
     Style("line", "#a3abb8", 1.3),
     Style("dashes", "#a3abb8", 1.1),
 )
+LONGEST_BRIDGE = 63
+"""A line is drawn across weeks that are missing or discounted, but not across a lapse of months."""
+_ROOM_FOR_A_LABEL = 0.11
 THIS_YEAR = Style("line", c.ESTIMATE[2].colour, 2.6)
 
 
@@ -38,6 +41,19 @@ def week_marks(weeks: Counts, y: Axis) -> list[Mark]:
         Mark(c.SPARSE, weeks.days[kept], weeks.values[kept]),
         Mark(c.DISCOUNTED, weeks.days[~kept], pinned),
     ]
+
+
+def level_lines(
+    area: Area, stream: str, x: Axis, y: Axis
+) -> tuple[list[Mark], tuple[tuple[float, str], ...]]:
+    """Where each activity level begins, if it is of this stream; and the names of those that have room."""
+    if (activity := area.details.get("activity")) is None or activity["signal"] != stream:
+        return [], ()
+    bounds = activity["bounds"]
+    names = [(bound, grade.words) for bound, grade in zip(bounds, w.ACTIVITY[-2::-1], strict=True)]
+    names = names if min(np.diff(bounds)) > _ROOM_FOR_A_LABEL * y.high else names[-1:]
+    lines = [c.level_line(c.BOUND, x, bound) for bound in bounds if bound < y.high]
+    return lines, tuple(each for each in names if each[0] < (1 - _ROOM_FOR_A_LABEL / 2) * y.high)
 
 
 def _fit(area: Area, stream: str) -> Bands | None:
@@ -78,7 +94,9 @@ def weekly_chart(
     past, future = ([] if bands is None else [bands.between(first)] for bands in (fit, ahead))
     x = c.date_axis(area.as_of, first, 0 if ahead is None else int(ahead.days[-1]), 4 + large)
     y = weekly_axis(stream, weeks.usable.values, past + future, large)
+    bounds, labels = level_lines(area, stream, x, y)
     marks = [
+        *bounds,
         c.upright_line(0, y),
         *(mark for bands in past for mark in c.fan(bands, c.ESTIMATE)),
         *(mark for bands in future for mark in c.fan(bands, c.PROJECTION)),
@@ -89,7 +107,8 @@ def weekly_chart(
     if ahead is not None:
         until = w.short_date(area.date(ahead.days[-1]))
         description += f" Projected for the week to {until}: {streams.estimate(stream, *ahead.interval())}."
-    return Chart(title + " (estimated)" * (not len(weeks)), caption, description, x, y, marks, area.as_of)
+    title += " (estimated)" * (not len(weeks))
+    return Chart(title, caption, description, x, y, marks, area.as_of, labels=labels * large)
 
 
 def season_stream(area: Area) -> str | None:
@@ -115,12 +134,15 @@ def seasons_chart(area: Area, large: bool = False) -> Chart | Blank:
     for back, style in enumerate(styles):
         days = weeks.days + back * YEAR
         if (shown := (days >= SEASON[0]) & (days <= SEASON[1])).any():
-            lines.append(c.broken_line(style, days[shown], weeks.values[shown], 7))
+            lines.append(c.broken_line(style, days[shown], weeks.values[shown], LONGEST_BRIDGE))
             keys.append(Key(_season_name(area, back), (style,)))
     future = [] if ahead is None else [ahead]
     drawn = [mark.y for line in lines for mark in line] + [bands.median for bands in future]
+    x = c.date_axis(area.as_of, *SEASON, 4 + 2 * large, years=False)
     y = weekly_axis(stream, np.concatenate(drawn), [])
+    bounds, labels = level_lines(area, stream, x, y)
     marks = [
+        *bounds,
         c.upright_line(0, y),
         *(mark for line in lines[:0:-1] for mark in line),
         *(mark for bands in future for mark in c.fan(bands, c.PROJECTION)),
@@ -132,5 +154,5 @@ def seasons_chart(area: Area, large: bool = False) -> Chart | Blank:
         compared += f"; a year ago {streams.amount(stream, before)}"
     caption = f"{name if large else 'Visits' if stream == ED else 'Admissions'}: {compared}"
     description = f"{name} by season, {area.name}. In the week to {w.short_date(area.date(day))}: {compared}."
-    x = c.date_axis(area.as_of, *SEASON, 4 + 2 * large, years=False)
-    return Chart("Against earlier seasons", caption, description, x, y, marks, area.as_of, keys=tuple(keys))
+    title = "Against earlier seasons"
+    return Chart(title, caption, description, x, y, marks, area.as_of, "", tuple(keys), labels * large)

@@ -85,7 +85,7 @@ def run(
         data: Paths or DataFrames, one or a list, or a folder of `fetch`. With none, the simulated example.
         out: The run's folder. With none, the results live in a temporary folder as long as the `Run` does.
         mobility: Paths or DataFrames, by date and region.
-        regions: Codes, names, region files or `Region`s; or "tsas", "hsas" or "states".
+        regions: Codes, names, region files or `Region`s; or "tsas", "phrs", "hsas" or "states".
         pathogen: "covid", "flu", "rsv" or a TOML file; by default the data's. `run_pathogens` takes several.
         model: A Python file with a model of your own.
         start: The first day to fit. By default the pathogen's settings decide.

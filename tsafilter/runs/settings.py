@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from tsafilter.errors import InputError
 from tsafilter.findings import listed
+from tsafilter.forecast.levels import Thresholds
 from tsafilter.inputs.toml import read_config, validated
 from tsafilter.models.settings import PUBLISHED, ModelSettings, Share
 from tsafilter.models.user_model import ModelFile
@@ -148,6 +149,7 @@ class Config(ModelSettings):
     columns: dict[str, str] = Field(default_factory=dict)
     """Your column names and what they hold; see [inputs](inputs.md)."""
     signals: tuple[OwnSignal, ...] = ()
+    thresholds: tuple[Thresholds, ...] = ()
 
     @property
     def all_signals(self) -> dict[str, Signal]:

@@ -7,20 +7,30 @@ import pandas as pd
 
 from tsafilter.findings import listed
 from tsafilter.forecast.outlook import Outlook
-from tsafilter.inputs import TSA_CODES, Region
+from tsafilter.inputs import Region
 from tsafilter.inputs.places import fips_of, overlap, state_of
 from tsafilter.runs import health
 from tsafilter.runs.region_task import RegionResult
 from tsafilter.runs.settings import Options
 
+_WHOLE = 0.99
+"""Parts and their whole may be of different years' estimates."""
+
 
 def disjoint(regions: Sequence[Region]) -> list[str]:
-    """The codes to sum: a region that overlaps an earlier one would count its people twice."""
+    """The codes to sum: a region that overlaps an earlier one would count its people twice.
+
+    A state or the nation stands alone for parts of it that do not make it up.
+    """
     kept: list[Region] = []
     # The nation's code sorts among the states', and it would push out those after it.
     for region in sorted(regions, key=lambda region: fips_of(region) == "US"):
         if not any(overlap(region, earlier) for earlier in kept):
             kept.append(region)
+    largest = max(regions, key=lambda region: sum(region.population))
+    holds_all = fips_of(largest) and all(overlap(largest, region) for region in regions)
+    if holds_all and sum(sum(region.population) for region in kept) < _WHOLE * sum(largest.population):
+        return [largest.code]
     return [region.code for region in kept]
 
 
@@ -45,7 +55,7 @@ class Total:
     """Add regions in a fixed order, and the sum is the same to the last digit."""
 
     def __init__(self, regions: Sequence[Region], options: Options) -> None:
-        self._codes, self._options = [region.code for region in regions], options
+        self._regions, self._options = {region.code: region for region in regions}, options
         self.wanted = disjoint(regions)
         self.members: list[str] = []
         self._outlook: Outlook | None = None
@@ -88,7 +98,10 @@ class Total:
 
     @property
     def whole_name(self) -> str:
-        return "Texas" if self.wanted in (list(TSA_CODES), ["TX"]) else "All regions"
+        summed = [self._regions[code] for code in self.wanted]
+        if len(summed) == 1 and (len(self._regions) > 1 or summed[0].code == "TX"):
+            return summed[0].name
+        return state.name if (state := state_made_by(summed)) else "All regions"
 
     @property
     def name(self) -> str:
@@ -97,6 +110,6 @@ class Total:
     @property
     def notes(self) -> list[str]:
         said = [f"Partial total: it lacks {listed(self.missing)}, which failed."] if self.missing else []
-        if overlapping := [code for code in self._codes if code not in self.wanted]:
+        if overlapping := [code for code in self._regions if code not in self.wanted]:
             said.append(f"The sum leaves out {listed(overlapping)}, whose people are in other regions.")
         return said

@@ -51,7 +51,19 @@ class Diagnostics(TypedDict, total=False):
     reconciled_with: str
 
 
+class Activity(TypedDict):
+    """How a region's level was found. `value` is the report of `week`, or else an estimate."""
+
+    signal: str
+    bounds: list[float]
+    source: Literal["CDC", "config", "history"]
+    since: str | None
+    week: str
+    value: float
+
+
 class Details(Diagnostics, total=False):
+    activity: Activity
     status: Status
     note: str
     findings: list[StoredFinding]
@@ -65,6 +77,18 @@ class TotalRecord(Details):
     members: list[str]
     partial: bool
     state: NotRequired[str]
+
+
+class LabelCheck(TypedDict):
+    """Of the places that NSSP labels in its newest `week`, those to which our thresholds give another level.
+
+    later_issue: the date of known thresholds, issued after the as-of date, that give all of its labels.
+    """
+
+    week: str
+    places: int
+    differing: int
+    later_issue: str | None
 
 
 class RunRecord(TypedDict):
@@ -85,3 +109,4 @@ class RunRecord(TypedDict):
     findings: list[StoredFinding]
     total: TotalRecord
     regions: dict[str, Details]
+    labels: NotRequired[LabelCheck | None]

@@ -16,17 +16,21 @@ _BANDED = [
     f"{name}{end}" for name in ("prevalence_per_1000", "cumulative_incidence") for end in ("", "_lo", "_hi")
 ]
 GROWTH_COLUMNS = ("growth_per_week", "growth_per_week_lo", "growth_per_week_hi")
+LEVEL_COLUMNS = ("level", *(f"level_week_{number}" for number in range(1, 5)))
 COLUMNS = {
     "summary": [
         *("region", "name", "as_of", "status", "note", "rt", "rt_lo", "rt_hi", "p_decline", *_BANDED),
         *("p_exceed_beds", "p_exceed_icu", "loglik", "loglik_se", "beds", "icu_beds"),
         *GROWTH_COLUMNS,
         *PEAK_COLUMNS,
+        *LEVEL_COLUMNS,
+        *("level_source", "admissions_per_100k"),
     ],
     "estimates": ["region", "date", "quantity", "mean", "lo95", "lo50", "median", "hi50", "hi95"],
     "forecast": HUB_COLUMNS,
     "weekly": HUB_COLUMNS,
     "history": ["region", "date", "stream", "value"],
+    "hospitals": ["region", "date", "measure", "value"],
 }
 CONTENTS = (
     *(f"{name}.csv" for name in COLUMNS),

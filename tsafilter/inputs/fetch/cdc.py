@@ -3,7 +3,7 @@
 import datetime
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +14,7 @@ import pandas as pd
 from tsafilter.errors import InputError
 from tsafilter.files import atomic_path
 from tsafilter.inputs.fetch.socrata import Socrata
+from tsafilter.inputs.surveillance.publishers import nhsn, nssp
 from tsafilter.inputs.tables import snapshots
 from tsafilter.pathogens import SHIPPED
 from tsafilter.progress import progress_bar
@@ -23,7 +24,10 @@ SITE = "https://data.cdc.gov"
 
 @dataclass(frozen=True)
 class Dataset:
-    """`week` and `places` identify a row. A run needs `numbers`, and can do without `extras`."""
+    """`week` and `places` identify a row. A run needs `numbers`, and can do without `extras`.
+
+    `supplements` and `labels` are only shown, so nothing is said if they are gone. Labels become numbers.
+    """
 
     name: str
     identifier: str
@@ -32,10 +36,16 @@ class Dataset:
     numbers: tuple[str, ...]
     extras: tuple[str, ...] = ()
     dispensable: bool = False
+    supplements: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
 
     @property
     def keys(self) -> tuple[str, ...]:
         return self.week, *self.places
+
+
+def _api_names(supplements: Mapping[str, Mapping[str, Sequence[str]]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names[0] for own in supplements.values() for names in own.values()))
 
 
 def _nhsn(name: str, identifier: str, dispensable: bool = False) -> Dataset:
@@ -44,7 +54,8 @@ def _nhsn(name: str, identifier: str, dispensable: bool = False) -> Dataset:
     patients = (f"totalconf{virus}{ward}pats" for virus in viruses for ward in ("hosp", "icu"))
     beds = ("numinptbeds", "numinptbedsocc", "numicubeds", "numicubedsocc")
     extras = (*patients, *beds, *(f"{name}perchosprep" for name in admissions))
-    return Dataset(name, identifier, "weekendingdate", ("jurisdiction",), admissions, extras, dispensable)
+    places, supplements = ("jurisdiction",), _api_names(nhsn.SUPPLEMENTS)
+    return Dataset(name, identifier, "weekendingdate", places, admissions, extras, dispensable, supplements)
 
 
 DATASETS = (
@@ -56,6 +67,7 @@ DATASETS = (
         "week_end",
         ("geography", "county", "hsa_nci_id", "fips"),
         tuple(f"percent_visits_{each.nssp}" for each in SHIPPED.values() if each.nssp),
+        labels=_api_names(nssp.SUPPLEMENTS),
     ),
 )
 
@@ -146,13 +158,16 @@ def _offered(site: Socrata, dataset: Dataset) -> list[str]:
             f"{site.address(dataset.identifier)} has no column {', '.join(lacking)}: CDC has changed the "
             "dataset. Upgrade tsafilter, or download the table yourself and name its columns in --config."
         )
-    return [*needed, *(name for name in dataset.extras if name in offered)]
+    wanted = (*dataset.extras, *dataset.supplements, *dataset.labels)
+    return [*needed, *(name for name in wanted if name in offered)]
 
 
 def _typed(text: pd.DataFrame, dataset: Dataset, address: str) -> pd.DataFrame:
     """Sorted by content, because CDC renumbers the rows whenever it replaces a dataset."""
     table = text.copy()
-    for name in text.columns.difference(dataset.places):
+    for name in text.columns.intersection(dataset.labels):
+        table[name] = text[name].astype("string").str.lower().map(nssp.LABELS).astype(float)
+    for name in text.columns.difference([*dataset.places, *dataset.labels]):
         if name == dataset.week:
             table[name] = pd.to_datetime(text[name].str[:10], format="%Y-%m-%d", errors="coerce")
             kind, wrong = "a date", table[name].isna()

@@ -33,6 +33,11 @@ def hsa_of_county() -> dict[str, str]:
     return {fips: f"hsa-{number}" for fips, number in _texas()["hsa"].items()}
 
 
+def phr_of_county() -> dict[str, str]:
+    """The number of each Texas county's Public Health Region, such as "4/5N"."""
+    return dict(_texas()["phr"])
+
+
 @cache
 def county_names(state: str) -> dict[str, str]:
     """The name of each county, by FIPS code, of the state that has these two digits."""

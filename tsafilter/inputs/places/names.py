@@ -13,12 +13,17 @@ from typing import Any
 from tsafilter.errors import InputError
 from tsafilter.inputs.places.nesting import fips_of
 from tsafilter.inputs.places.regions import NATION_CODE, TSA_CODES, Region
-from tsafilter.inputs.places.shipped import hsas, known_regions, states, tsas
+from tsafilter.inputs.places.shipped import hsas, known_regions, phrs, states, tsas
 from tsafilter.inputs.tables.text import key, nearest, quoted
 from tsafilter.inputs.toml import read_toml
 
 RegionNames = str | Region | Sequence[Any] | None
-GROUPS: dict[str, Callable[[], Sequence[Region]]] = {"tsas": tsas, "hsas": hsas, "states": states}
+GROUPS: dict[str, Callable[[], Sequence[Region]]] = {
+    "tsas": tsas,
+    "hsas": hsas,
+    "phrs": phrs,
+    "states": states,
+}
 
 
 def named_regions(names: RegionNames) -> list[Region]:
@@ -91,6 +96,8 @@ def _label_keys(region: Region) -> frozenset[str]:
         prefixes = ("TSA", "Trauma Service Area", "Region", "RAC")
         labels += [f"{prefix} {rest}" for prefix in prefixes for rest in (code, f"{code} {name}")]
         labels += [f"{name} TSA {code}", f"{name} TSA"]
+    if code.startswith("phr-"):
+        labels.append(code.replace("phr", "Public Health Region"))
     if code == NATION_CODE:
         labels += ["USA", "United States of America"]
     elif fips := fips_of(region):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from tsafilter.inputs.places.counties import STATE_FIPS
 from tsafilter.inputs.places.regions import NATION_CODE, Region
-from tsafilter.inputs.places.shipped import hsas, known_regions, states, tsas
+from tsafilter.inputs.places.shipped import hsas, known_regions, phrs, states, tsas
 
 _STATE_CODES = {fips: code for code, fips in STATE_FIPS.items()}
 
@@ -29,10 +29,10 @@ def state_of(region: Region) -> Region | None:
 
 
 def kind_of(region: Region) -> tuple[Region, ...]:
-    """The states, the TSAs or the HSAs, if it is one of them. Other regions have no kind."""
+    """The states, the TSAs, the HSAs or the PHRs, if it is one of them. Other regions have no kind."""
     if fips_of(region) not in (None, NATION_CODE):
         return states()
-    for kind in (tsas(), hsas()):
+    for kind in (tsas(), hsas(), phrs()):
         if any(each.code == region.code and set(each.counties) == set(region.counties) for each in kind):
             return kind
     return ()

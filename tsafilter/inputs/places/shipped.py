@@ -7,14 +7,20 @@ from functools import cache
 import numpy as np
 
 from tsafilter import files
-from tsafilter.inputs.places.counties import hsa_of_county, shipped_table, texas_populations
+from tsafilter.inputs.places.counties import hsa_of_county, phr_of_county, shipped_table, texas_populations
 from tsafilter.inputs.places.regions import DEFAULT_SHARES, NATION_CODE, STATE_CODE, TSA_CODES, Region
 from tsafilter.inputs.toml import read_toml
 
+PHR_SEATS = {
+    **{"1": "Lubbock", "2/3": "Arlington", "4/5N": "Tyler", "6/5S": "Houston"},
+    **{"7": "Temple", "8": "San Antonio", "9/10": "El Paso", "11": "Harlingen"},
+}
+"""Each Public Health Region's number, and the city of its head office."""
+
 
 def known_regions() -> dict[str, Region]:
-    """Those of `shipped_regions`, then the states, the nation and Texas's Health Service Areas."""
-    return shipped_regions() | {region.code: region for region in (*_states_and_nation(), *hsas())}
+    """Those of `shipped_regions`, then the states, the nation, and Texas's HSAs and Public Health Regions."""
+    return shipped_regions() | {region.code: region for region in (*_states_and_nation(), *hsas(), *phrs())}
 
 
 def shipped_regions() -> dict[str, Region]:
@@ -54,21 +60,35 @@ def _states_and_nation() -> tuple[Region, ...]:
     )
 
 
+def _of_counties(code: str, name: str, counties: tuple[str, ...]) -> Region:
+    """Each county's people are given the age shares of its TSA."""
+    by_age = [
+        texas_populations()[fips] * np.array(tsa.population) / sum(tsa.population)
+        for fips in counties
+        for tsa in tsas()
+        if fips in tsa.counties
+    ]
+    people = tuple(np.diff(np.sum(by_age, axis=0).cumsum().round(), prepend=0).astype(int).tolist())
+    return Region(code=code, name=name, population=people, high_risk=DEFAULT_SHARES, counties=counties)
+
+
+def _where(area_of_county: dict[str, str], area: str) -> tuple[str, ...]:
+    return tuple(fips for fips, own in area_of_county.items() if own == area)
+
+
 @cache
 def hsas() -> tuple[Region, ...]:
-    """Each county's people are given the age shares of its TSA."""
-    by_age = {
-        fips: texas_populations()[fips] * np.array(tsa.population) / sum(tsa.population)
-        for tsa in tsas()
-        for fips in tsa.counties
-    }
-    regions = []
-    for number, name in shipped_table("texas_hsas.csv").to_numpy():
-        code = f"hsa-{number}"
-        counties = tuple(fips for fips, hsa in hsa_of_county().items() if hsa == code)
-        below = np.sum([by_age[fips] for fips in counties], axis=0).cumsum().round()
-        people = tuple(np.diff(below, prepend=0).astype(int).tolist())
-        regions.append(
-            Region(code=code, name=name, population=people, high_risk=DEFAULT_SHARES, counties=counties)
-        )
-    return tuple(regions)
+    return tuple(
+        _of_counties(f"hsa-{number}", name, _where(hsa_of_county(), f"hsa-{number}"))
+        for number, name in shipped_table("texas_hsas.csv").to_numpy()
+    )
+
+
+@cache
+def phrs() -> tuple[Region, ...]:
+    """DSHS's Public Health Regions."""
+    numbers = phr_of_county()
+    return tuple(
+        _of_counties(f"phr-{number.replace('/', '-')}", f"PHR {number} ({seat})", _where(numbers, number))
+        for number, seat in PHR_SEATS.items()
+    )

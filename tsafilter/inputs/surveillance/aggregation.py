@@ -68,9 +68,15 @@ def _ed_share(
     people = sum(weights.values())
     weights = {part: weight / people for part, weight in weights.items() if part in present}
     covered = sum(weights.values())
-    where = f"areas that hold up to {covered:.0%} of its people"
+    where = (
+        "all its areas"
+        if covered > 0.995
+        else f"the areas that report, where {covered:.0%} of its people live"
+    )
     if covered < LEAST_COVERAGE:
-        message = f"{region.code} gets no ED visits, as there are values only for {where}."
+        message = (
+            f"{region.code} gets no ED visits, as only {covered:.0%} of its people live in areas that report."
+        )
         request.findings += [Finding("ed-uncovered", message, region.code)] * bool(weights)
         return None
     message = f"ED visits of {region.code} are the mean by population of {where}."

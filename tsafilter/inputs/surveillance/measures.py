@@ -12,7 +12,14 @@ import pandas as pd
 
 from tsafilter.errors import InputError
 from tsafilter.findings import Finding, counted, listed
-from tsafilter.inputs.surveillance.headings import COVERAGES, ED_PERCENT, FLOWS, Vocabulary, can_be_fitted
+from tsafilter.inputs.surveillance.headings import (
+    COVERAGES,
+    ED_PERCENT,
+    FLOWS,
+    Vocabulary,
+    can_be_fitted,
+    is_of_disease,
+)
 from tsafilter.inputs.surveillance.layouts import Measure, Table, read_table
 from tsafilter.inputs.surveillance.locations import ELSEWHERE, EVERYWHERE, is_county
 from tsafilter.inputs.surveillance.observations import LEVELS, Reading, Request
@@ -202,7 +209,9 @@ def _of_the_pathogen(table: Table, vocabulary: Vocabulary) -> np.ndarray | bool:
 
 def _values(measure: Measure, dates: np.ndarray, mark: int | None, request: Request) -> np.ndarray:
     cells, findings = measure.cells, request.findings
-    if words := request.vocabulary.words:
+    if (words := request.vocabulary.words) and not (
+        request.vocabulary.counts and is_of_disease(measure.name)
+    ):
         _put_numbers_for(words, cells)
     if not request.vocabulary.counts or measure.name in COVERAGES:
         return read_numbers(cells, findings, sheet_mark=mark, in_percent=measure.name in COVERAGES)

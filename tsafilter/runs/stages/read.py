@@ -1,6 +1,7 @@
 """Reading all of a run's inputs, and dealing them out by region."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -11,7 +12,6 @@ from tsafilter.errors import InputError
 from tsafilter.files import shipped
 from tsafilter.findings import listed
 from tsafilter.inputs import (
-    TSA_CODES,
     Finding,
     HospitalData,
     Region,
@@ -23,9 +23,11 @@ from tsafilter.inputs import (
 )
 from tsafilter.inputs.pathogen_files import require_unnamed
 from tsafilter.inputs.places import RegionNames, kind_of, named_regions, state_of
+from tsafilter.inputs.places.shipped import phrs, tsas
 from tsafilter.inputs.surveillance import first_releases
 from tsafilter.inputs.surveillance.files import Sources
 from tsafilter.inputs.surveillance.peers import read_other_viruses, read_peers
+from tsafilter.inputs.surveillance.supplements import read_supplements, states_of
 from tsafilter.models.observations import SCHEDULES
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.screen import RegionData
@@ -52,6 +54,8 @@ class Gathered:
     """Their rows, if any of them was not asked for."""
     other_viruses: tuple[HospitalData, ...] = ()
     """The states' rows, for the autoregression."""
+    supplements: pd.DataFrame | None = None
+    """What a run's report shows of CDC's tables beside the fit."""
 
     @property
     def to_fit(self) -> list[Region]:
@@ -138,6 +142,7 @@ class Gathered:
             candidates=(),
             unasked=None,
             other_viruses=(),
+            supplements=None,
         )
 
 
@@ -202,6 +207,16 @@ def _whole(chosen: list[Region], hospital: HospitalData) -> Region | None:
     )
 
 
+def _supplements(
+    data: Sources, chosen: list[Region], hospital: HospitalData, as_of: pd.Timestamp | None, options: Options
+) -> tuple[pd.DataFrame | None, list[Finding]]:
+    if hospital.pathogen and states_of(chosen) and any("CDC N" in each.format for each in hospital.sources):
+        # Only the rows of places that were not asked for can have a fault that is new.
+        with suppress(InputError):
+            return read_supplements(data, chosen, hospital.pathogen, as_of, options.config.columns)
+    return None, []
+
+
 def is_example(data: Any) -> bool:
     return data is None or (isinstance(data, list | tuple) and not data)
 
@@ -226,11 +241,13 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
             "See `tsafilter data`."
         )
     chosen = chosen or [load_region(code) for code in hospital.table["region"].unique()]
-    chosen.sort(key=lambda region: (region.code not in TSA_CODES, region.code))
+    usual = {region.code: number for number, region in enumerate((*tsas(), *phrs()))}
+    chosen.sort(key=lambda region: (usual.get(region.code, len(usual)), region.code))
     candidates, unasked = read_peers(
         data, chosen, hospital, as_of, options.config.columns, options.config.signals
     )
     other_viruses = read_other_viruses(data, candidates, hospital, as_of) if options.ensembled else ()
+    supplements, left_out = _supplements(data, chosen, hospital, as_of, options)
     if as_of is None:
         published = [] if hospital.vintages is None else [hospital.vintages["as_of"].max()]
         as_of = max([counted["date"].max(), *published, *hospital._set_aside])
@@ -255,10 +272,11 @@ def gather(data: Any, mobility: Any, regions: RegionNames, as_of: Any, options: 
             for role, part in read.items()
             for source in part.sources
         ],
-        [finding for part in read.values() for finding in part.findings],
+        [finding for part in read.values() for finding in part.findings] + left_out,
         example or hospital.simulated,
         _whole(chosen, hospital),
         candidates,
         unasked and first_releases.aided(unasked, data),
         tuple(first_releases.aided(other, data) for other in other_viruses),
+        supplements,
     ).known_on(as_of)

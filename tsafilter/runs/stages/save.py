@@ -1,14 +1,16 @@
 """The regions' results, as they arrive, into the tables and files of a run folder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tsafilter.inputs import Finding
+from tsafilter.inputs import Finding, Region
 from tsafilter.pathogens import USUAL_PATHOGEN
+from tsafilter.runs.activity import check_labels, grade
+from tsafilter.runs.hospitals import state_hospitals
 from tsafilter.runs.region_task import RegionResult, file_names
 from tsafilter.runs.settings import Options
 from tsafilter.runs.stages.read import Gathered
@@ -56,14 +58,18 @@ def save_results(
     tables: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
     rows, regions, total = [], {}, Total(gathered.regions, options)
 
-    def add(code: str, name: str, result: RegionResult) -> Details:
-        rows.append(summary_row(code, name, result, gathered, options))
+    def add(code: str, name: str, result: RegionResult, places: Sequence[Region]) -> Details:
+        activity, burden = grade(result, places, options)
+        rows.append(summary_row(code, name, result, gathered, options) | burden)
         for table, part in _tables(code, result, options.pathogen or USUAL_PATHOGEN).items():
             tables[table].append(part)
         for path, content in result.files.items():
             (folder / path).write_bytes(content)
         findings = [_plain(finding) for finding in result.findings]
-        return Details(status=result.status, note=rows[-1]["note"], **result.diagnostics, findings=findings)
+        details = Details(
+            status=result.status, note=rows[-1]["note"], **result.diagnostics, findings=findings
+        )
+        return details | {"activity": activity} if activity else details
 
     (folder / "posterior").mkdir()
     (folder / "checkpoints").mkdir()
@@ -73,19 +79,23 @@ def save_results(
         if region is gathered.whole:
             whole = result
         else:
-            regions[region.code] = add(region.code, region.name, result)
+            regions[region.code] = add(region.code, region.name, result, [region])
             regions[region.code]["definition"] = region.model_dump(mode="json")
             total.add(region.code, result)
     about = TotalRecord(members=total.members, partial=bool(total.missing))
     if gathered.whole and whole and whole.outlook:
         files = {"total.nc": whole.files[file_names(gathered.whole.code)[1]]}
-        details = add(TOTAL, gathered.whole.name, replace(whole, files=files))
+        details = add(TOTAL, gathered.whole.name, replace(whole, files=files), [gathered.whole])
         about = TotalRecord(members=total.members, partial=False, state=gathered.whole.code, **details)
     else:
         summed = total.result()
         if summed.outlook is not None:
             summed.files["total.nc"] = total_file(summed.outlook, summed.accepted, gathered.simulated)
-        add(TOTAL, total.name, summed)
+        members = [region for region in gathered.regions if region.code in total.members]
+        if activity := add(TOTAL, total.name, summed, members).get("activity"):
+            about["activity"] = activity
+    labels, told = check_labels(gathered, options)
+    tables["hospitals"] = state_hospitals(gathered)
     write_tables(folder, tables | {"summary": [pd.DataFrame(rows)]})
     return {
         "format_version": FORMAT_VERSION,
@@ -98,9 +108,10 @@ def save_results(
         "settings": options.model_dump(mode="json"),
         "effort": options.counts.model_dump(),
         "inputs": gathered.sources,
-        "findings": [_plain(finding) for finding in gathered.findings],
+        "findings": [_plain(finding) for finding in (*gathered.findings, *told)],
         "total": about,
         "regions": regions,
+        "labels": labels,
     }
 
 

@@ -19,6 +19,13 @@ FEDERAL_HEADINGS = {
     for heading in counts
 }
 """The pathogen of each, by key."""
+_SUPPLEMENTS = {
+    key(heading)
+    for agency in (nhsn, nssp)
+    for supplements in agency.SUPPLEMENTS.values()
+    for headings in supplements.values()
+    for heading in headings
+}
 
 
 def publisher_of_columns(headings: Iterable[str], pathogen: str) -> Publisher | None:
@@ -38,7 +45,10 @@ def federal_excerpt(
     columns = [
         text
         for text in headings
-        if key(text) in FEDERAL_HEADINGS or known.mapped(text) or known.meaning(text)
+        if key(text) in FEDERAL_HEADINGS
+        or key(text) in _SUPPLEMENTS
+        or known.mapped(text)
+        or known.meaning(text)
     ]
     by_area = nssp.recognise(set(map(key, headings)), vocabulary.pathogen)
     return Excerpt(columns, nssp.row_tests(headings, states) if by_area else {})

@@ -43,8 +43,44 @@ _BEDS = {
     "numicubedsocc": "icu_beds_occupied",
     "Number of ICU Beds Occupied": "icu_beds_occupied",
 }
+_AGES = (("0", "4"), ("5", "17"), ("18", "49"), ("50", "64"), ("65", "74"))
 _JUMP = 4
 _FEWEST_FOR_JUMP = 20
+
+
+def _supplements(code: str, disease: str) -> dict[str, tuple[str, ...]]:
+    """By our name, the API's heading and then the portal's."""
+    found: dict[str, tuple[str, ...]] = {}
+    for first, last in _AGES:
+        short, group = ("ped", "Pediatric") if int(first) < 18 else ("adult", "Adult")
+        found[f"admissions_{first}_{last}"] = (
+            f"numconf{code}newadm{short}{first}to{last}",
+            f"Number of {group} {disease} Admissions, {first}-{last} years",
+        )
+    oldest = (f"Number of Adult {disease} Admissions, 75{plus} years" for plus in ("+", " plus"))
+    # CDC misspells one heading.
+    children = (
+        f"Number of {word} Patients Hospitalized with {disease}" for word in ("Pediatric", "Pedatric")
+    )
+    return found | {
+        "admissions_75_plus": (f"numconf{code}newadmadult75plus", *oldest),
+        "admissions_0_17": (f"totalconf{code}newadmped", f"Total Pediatric {disease} Admissions"),
+        "admissions_18_plus": (f"totalconf{code}newadmadult", f"Total Adult {disease} Admissions"),
+        "child_census": (f"numconf{code}hosppatsped", *children),
+        "child_beds_total": ("numinptbedsped", "Number of Pediatric Inpatient Beds"),
+        "child_beds_occupied": ("numinptbedsoccped", "Number of Pediatric Inpatient Beds Occupied"),
+        "child_icu_census": (
+            f"numconf{code}icupatsped",
+            f"Number of Pediatric ICU Patients Hospitalized with {disease}",
+        ),
+        "child_icu_beds_total": ("numicubedsped", "Number of Pediatric ICU Beds"),
+        "child_icu_beds_occupied": ("numicubedsoccped", "Number of Pediatric ICU Beds Occupied"),
+    }
+
+
+SUPPLEMENTS = {each.code: _supplements(each.nhsn, each.name) for each in SHIPPED.values() if each.nhsn}
+STOCK_DAYS = 3
+"""Patients and beds are counted so many days before the week's end."""
 
 
 def recognise(keys: Collection[str], pathogen: str) -> Publisher | None:
@@ -55,7 +91,7 @@ def recognise(keys: Collection[str], pathogen: str) -> Publisher | None:
     return Publisher(
         f"CDC NHSN weekly data on {PATHOGENS[pathogen]}",
         COUNTS[pathogen] | by_key(_BEDS),
-        days_before=dict.fromkeys(STOCKS, 3),
+        days_before=dict.fromkeys(STOCKS, STOCK_DAYS),
         usual_places=(STATE_CODE,),
         note="patients and beds are counted on the Wednesday, three days before the week's end.",
         is_nhsn=True,

@@ -17,6 +17,7 @@ from tsafilter.inputs.surveillance.pathogens import PATHOGENS
 from tsafilter.inputs.surveillance.publishers.publisher import Publisher, by_key, columns_by_key
 from tsafilter.inputs.tables.grid import Grid, label
 from tsafilter.inputs.tables.text import key
+from tsafilter.pathogens import SHIPPED
 
 COUNTS = {
     pathogen: by_key(
@@ -27,6 +28,13 @@ COUNTS = {
         }
     )
     for pathogen, disease in PATHOGENS.items()
+}
+LABEL, UNLABELLED = "cdc_level", 9
+LABELS = {"very low": 0, "low": 1, "moderate": 2, "high": 3, "very high": 4} | dict.fromkeys(
+    ("limited data", "data unavailable", "sparse"), UNLABELLED
+)
+SUPPLEMENTS: dict[str, dict[str, tuple[str, ...]]] = {
+    each.code: {LABEL: (f"{each.nssp}_threshold_classification",)} for each in SHIPPED.values() if each.nssp
 }
 _PLACES = ("geography", "county", "fips", "hsanciid")
 
