@@ -92,8 +92,10 @@ def _trend(realtime):
     score = brier_of_trend(
         today.reset_index(), counts.pivot(index="date", columns="region", values="admissions")
     )
-    return f"From 2021 on, the {len(today)} values of `p_decline` have a [Brier score](transmission.md) "
+    return (
+        f"From 2021 on, the {len(today)} values of `p_decline` have a [Brier score](transmission.md) "
         f"of {score}."
+    )
 
 
 def forecasts():
