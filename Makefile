@@ -1,5 +1,5 @@
 PYTHON ?= python3
-BENCHMARKS ?= waiting speed weekly forecasting vectorisation scaling reading cdc_files downloads archive report policy alerts reopening
+BENCHMARKS ?= waiting speed library weekly forecasting vectorisation scaling reading cdc_files downloads archive report policy alerts reopening
 BIN := .venv/bin
 LOWEST := build/lowest
 INSTALL := python -m pip install --quiet --disable-pip-version-check

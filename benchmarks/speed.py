@@ -22,6 +22,7 @@ from tsafilter.inference import particle_filter
 from tsafilter.inference.filtering import native_engine
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.inference.steering import Steered
+from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.runs.approximating import gaussian, held_at
 
 PARTICLES = 3500
@@ -96,6 +97,14 @@ def by_region():
         )
 
 
+def by_particles():
+    example = Example("O")
+    model = example.model()
+    works = {count: partial(guided(model, example.values, count), 0) for count in (256, 8192)}
+    few, many = (1e6 * cost / count / model.days for count, cost in in_turns(works, 7).items())
+    print(f"A guided particle-day: {few:.2f} µs at 256 and {many:.2f} at 8,192, {few / many:.1f} times")
+
+
 def wall_and_processor():
     return np.array([time.perf_counter(), sum(os.times()[:4])])
 
@@ -126,7 +135,9 @@ def by_processes():
 
 
 if __name__ == "__main__":
-    beside_peers()
-    by_region()
+    with one_blas_thread():  # As in every run.
+        beside_peers()
+        by_region()
+        by_particles()
     by_threads()
     by_processes()

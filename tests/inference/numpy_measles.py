@@ -32,21 +32,47 @@ def one_day(state, p, time, pop, births, rng):
     return s, e + infections - from_e, i + onsets - from_i, recovered + recoveries
 
 
-def log_likelihood(model, particles, rng):
-    p, cases, known = SimpleNamespace(**model.values), model.data["cases"], model.covariates
-    times = cases.index[0] + DAY * np.arange(-7, 7 * len(cases) - 7)
-    pop, births = (np.interp(times, known.index, known[name]) for name in ("pop", "births"))
-    shares = np.array([p.S_0, p.E_0, p.I_0]) / (p.S_0 + p.E_0 + p.I_0 + p.R_0)
-    state, total = [np.full(particles, round(share * pop[0])) for share in shares], 0.0
-    for week, seen in enumerate(cases):
-        state = *state, 0
+class Measles:
+    """With the methods of a `StateSpaceModel`, so that other filters can run the same lines."""
+
+    def __init__(self, model):
+        self.p, self.cases = SimpleNamespace(**model.values), model.data["cases"].to_numpy()
+        self.days, known = len(self.cases), model.covariates
+        self.times = model.data.index[0] + DAY * np.arange(-7, 7 * self.days - 7)
+        self.pop, self.births = (
+            np.interp(self.times, known.index, known[name]) for name in ("pop", "births")
+        )
+
+    def start(self, _, particles, rng):
+        p = self.p
+        shares = np.array([p.S_0, p.E_0, p.I_0, 0]) / (p.S_0 + p.E_0 + p.I_0 + p.R_0)
+        return {
+            name: np.full(particles, round(share * self.pop[0]))
+            for name, share in zip("SEIC", shares, strict=True)
+        }
+
+    def move(self, state, _, week, rng):
+        people = state["S"], state["E"], state["I"], 0
         for day in range(7 * week, 7 * week + 7):
-            state = one_day(state, p, times[day], pop[day], births[day], rng)
-        mean = p.rho * state[3]
-        sd = np.sqrt(mean * (1 - p.rho + p.psi**2 * mean)) + 1e-18
-        weights = ndtr((seen + 0.5 - mean) / sd) - (ndtr((seen - 0.5 - mean) / sd) if seen else 0) + 1e-18
+            people = one_day(people, self.p, self.times[day], self.pop[day], self.births[day], rng)
+        state.update(zip("SEIC", people, strict=True))
+
+    def weigh(self, state, _, week):
+        seen, mean = self.cases[week], self.p.rho * state["C"]
+        sd = np.sqrt(mean * (1 - self.p.rho + self.p.psi**2 * mean)) + 1e-18
+        return np.log(
+            ndtr((seen + 0.5 - mean) / sd) - (ndtr((seen - 0.5 - mean) / sd) if seen else 0) + 1e-18
+        )
+
+
+def log_likelihood(model, particles, rng):
+    measles = Measles(model)
+    state, total = measles.start(None, particles, rng), 0.0
+    for week in range(measles.days):
+        measles.move(state, None, week, rng)
+        weights = np.exp(measles.weigh(state, None, week))
         total += np.log(weights.mean())
         marks = (rng.random() + np.arange(particles)) / particles * weights.sum()
         kept = np.searchsorted(np.cumsum(weights)[:-1], marks)
-        state = [people[kept] for people in state[:3]]
+        state = {name: people[kept] for name, people in state.items()}
     return total

@@ -167,3 +167,16 @@ def test_londons_published_likelihood(real_data):
     london = MEASLES["town"](real_data / "reference/measles_towns", "London")
     assert float(london.loglik(3000, 2).loglik) == pytest.approx(-3804.9, abs=4)
     assert len((ROOT / "examples/london_measles.py").read_text().splitlines()) <= 60
+
+
+def test_a_subclass_keeps_its_own_start_and_advance():
+    class Restocked(ti.Compartments):
+        def start(self, known, lanes):
+            return super().start(known, lanes) | {"I": np.full(lanes, 7, np.int32)}
+
+        def advance(self, state, known, first, last, rng):
+            super().advance(state, known, first, last, rng)
+            state["I"] += 1
+
+    process = Restocked({"I": 3}, {"exits": ti.Transition("I", None, 0)}, 1)
+    assert ti.Model(process).simulate(1, times=[1, 2])["prior"]["I"].values.ravel().tolist() == [8, 9]

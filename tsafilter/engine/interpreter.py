@@ -110,7 +110,7 @@ def _outside(work: np.ndarray, a: Operand, least: float, most: float, width: int
 
 
 @compiled
-def _draw(
+def _random(
     work: np.ndarray, operation: int, out: int, operands: Any, width: int, keys: np.ndarray, counter: int
 ) -> None:
     a, b, _ = operands
@@ -175,7 +175,7 @@ def interpret(
                     _function(work, operation, out, (a, b, c), width)
                 elif operation > _CHECK:
                     counter = (step * len(instructions) + at) * COUNTERS_A_DRAW
-                    _draw(work, operation, out, (a, b, c), width, own_keys, counter)
+                    _random(work, operation, out, (a, b, c), width, own_keys, counter)
                 else:
                     wrong = _outside(work, a, work[b[0]], work[c[0]], width)
                     if wrong >= 0:

@@ -16,7 +16,7 @@ from tsafilter.engine.binomial import fill_binomials
 from tsafilter.engine.compiler import OPTIONS, compiled_for_views, inlined
 from tsafilter.engine.program import ARRIVE, INFECT, SPLIT
 from tsafilter.engine.simd_math import exp_and_complement, smaller
-from tsafilter.engine.vectors import WIDTH, convert, load, store, zeros
+from tsafilter.engine.vectors import WIDTH, borrowed, convert, load, store, zeros
 
 BLOCK = 512
 
@@ -89,7 +89,9 @@ def advance_day(
     saturate: bool,
 ) -> None:
     """`spare` and `work` are rows of BLOCK lanes to work in: for people on the move, and for numbers."""
-    scales, rows, whole_table = values
+    scales, rows, whole_table = borrowed(values[0]), borrowed(values[1]), borrowed(values[2])
+    counts, tallies, source = borrowed(counts), borrowed(tallies), borrowed(source)
+    spare, work = borrowed(spare), borrowed(work)
     chance, shed, pressure = work[0], work[1 : 1 + len(mixing[2])], work[1 + len(mixing[2]) :]
     for start in range(0, counts.shape[1], BLOCK):
         stocks, table = counts[:, start : start + BLOCK], whole_table[:, start : start + BLOCK]

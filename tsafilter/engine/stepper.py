@@ -1,4 +1,8 @@
-"""Advancing a declared model by a day."""
+"""Advancing a table of flows by a day.
+
+In each step, the number who leave a compartment is binomial, with the rates as they stood at the step's
+start: tau-leaping that cannot make a count negative. This module packs the rates for the kernel.
+"""
 
 from typing import Any, Literal
 
@@ -19,6 +23,14 @@ class Stepper:
     `conversion` turns a daily rate x into the chance of leaving in one of n steps:
     "mean" is x/n, which keeps the mean stay at 1/x for any n; "exponential" is 1 − exp(−x/n);
     "daily_probability" is 1 − (1 − x)^(1/n). Infection is linear unless it is "exponential".
+    The "exact" `sampler` is NumPy's.
+
+    Examples:
+        >>> from tsafilter.engine import Flow, Tally
+        >>> flows, tallies = (Flow("H", ("R",), "discharge"),), {"home": Tally((("H", "R"),))}
+        >>> ward = CompartmentModel(("H", "R"), flows, {}, (0,), np.array([80]), {"none": np.eye(1)}, tallies)
+        >>> Stepper(ward).advance(np.array([80.0, 0]).reshape(2, 1, 1), {"discharge": 0.25, "none": 0.0})
+        {'home': array([20.])}
     """
 
     def __init__(
@@ -85,21 +97,21 @@ class Stepper:
 
     def _pack(self, values: Values, lanes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Only values that differ between lanes take up rows of the table; row 0 is all ones."""
-        strata = self.model.strata
-        scales = np.ones((len(self._program.slots), strata))
-        rows = np.zeros(scales.shape, np.int64)
-        table: list[np.ndarray] = []
-        for slot, (name, is_rate) in enumerate(self._program.slots):
+        strata, slots = self.model.strata, self._program.slots
+        scales, rows = np.ones((len(slots), strata)), np.zeros((len(slots), strata), np.int64)
+        by_lane: list[np.ndarray] = []
+        for slot, (name, is_rate) in enumerate(slots):
             value = self.step_chance(values[name]) if is_rate else values[name]
             if isinstance(value, float):
                 scales[slot] = value
                 continue
-            value = np.atleast_2d(value)
+            value = np.array(value, copy=None, ndmin=2)
             if value.ndim > 2 or value.shape[0] not in (1, strata) or value.shape[1] not in (1, lanes):
                 raise ValueError(f"{name} has shape {value.shape}, which does not fit {(strata, lanes)}")
             if value.shape[1] == 1:
                 scales[slot] = value[:, 0]
             else:
-                rows[slot] = 1 + len(table) + np.arange(len(value))
-                table.extend(value)
-        return scales.ravel(), rows.ravel(), np.array([np.ones(lanes), *table], float)
+                first = 1 + sum(map(len, by_lane))
+                rows[slot] = first if len(value) == 1 else range(first, first + strata)
+                by_lane.append(value)
+        return scales.ravel(), rows.ravel(), np.concatenate([np.ones((1, lanes)), *by_lane], dtype=float)

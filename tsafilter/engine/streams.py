@@ -14,13 +14,23 @@ from tsafilter.engine.vectors import WIDTH, Vector, convert, load, reinterpret, 
 
 
 def generator(*labels: int | str) -> np.random.Generator:
-    """The generator that these labels name, such as a seed, a region, a purpose and a day."""
+    """The generator that these labels name, such as a seed, a region, a purpose and a day.
+
+    Examples:
+        >>> generator(1, "O", "filter").random() == generator(1, "O", "filter").random()
+        True
+    """
     digest = hashlib.sha256("\0".join(map(str, labels)).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest[:16], "little"))
 
 
 def lane_keys(rng: np.random.Generator, lanes: int) -> np.ndarray:
-    """A fresh 64-bit key for each lane, as two rows. Reusing keys gives common random numbers."""
+    """A fresh 64-bit key for each lane, as two rows. Reusing keys gives common random numbers.
+
+    Examples:
+        >>> lane_keys(generator(1), 1000).shape
+        (2, 1000)
+    """
     return rng.bit_generator.random_raw(lanes).view(u32).reshape(2, lanes)
 
 

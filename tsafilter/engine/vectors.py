@@ -287,3 +287,17 @@ def store_whole(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(vector, _locate(context, builder, signature.args, values)[0], align=1)
 
     return _shared_type(kind, value) and types.none(array, index, value), emit
+
+
+@primitive
+def borrowed(_: Any, array: Any) -> Any:
+    """The same array, for as long as its owner keeps it. Each view of it then skips an atomic count."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        if not isinstance(array, types.Array):
+            context.nrt.incref(builder, array, values[0])
+            return values[0]
+        model = context.data_model_manager[array]
+        return model.set(builder, values[0], model.get(builder, values[0], "meminfo").type(None), "meminfo")
+
+    return array(array), emit

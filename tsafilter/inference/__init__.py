@@ -1,8 +1,9 @@
 """Simulation-based inference for partially observed Markov processes.
 
 Declare a `Model` from `Compartments`, `Stream`s and `Parameter`s, and ask it for simulations, its likelihood,
-a fit, trajectories or a forecast. Underneath, `particle_filter`, `iterated_filtering` and `smooth` take any
-`StateSpaceModel`: an object that can start, move and weigh its particles.
+a fit, trajectories or a forecast. A `Panel` joins several. Underneath, `particle_filter`,
+`iterated_filtering` and `smooth` take any `StateSpaceModel`: an object that can start, move and weigh its
+particles.
 """
 
 from tsafilter.errors import ModelError

@@ -138,5 +138,7 @@ class Declared:
         observer = Observer(self.streams, given or self._observations(timeline))
         covariates = {} if self.covariates is None else timeline.covariates(self.covariates)
         days = rows or len(timeline.index)
-        kind = CompiledProcess if isinstance(self.process, Compartments) else ObservedProcess
+        # A subclass with an `advance` of its own is moved by that.
+        as_declared = getattr(type(self.process), "advance", None) is Compartments.advance
+        kind = CompiledProcess if as_declared else ObservedProcess
         return kind(self.process, observer, self.derived, timeline.times, covariates, days)

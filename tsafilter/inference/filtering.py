@@ -24,7 +24,7 @@ Spread = Callable[[Callable[[range], Any], Sequence[range]], Iterable[Any]]
 """Like `map`, over batches of independent filters, which it may run elsewhere."""
 
 LANES_A_BATCH = 32_768
-"""Independent filters run side by side up to this many lanes, which bounds memory."""
+"""Independent filters run side by side up to this many particles, which bounds memory."""
 
 
 def native_engine(

@@ -29,6 +29,10 @@ class Term:
     """Something that is normal about zero, but with chance `rare` has the variance `wide`.
 
     Each part broadcasts to (trials, days). An infinite variance says that the day has no such term.
+
+    Examples:
+        >>> before, after = np.zeros((2, 1, 30))
+        >>> shock_that_may_jump = Term(after - 0.9 * before, variance=0.01, rare=0.02, wide=1.0)
     """
 
     deviation: Any
@@ -199,7 +203,7 @@ def _judged(
     usual, given = np.where(absent, 1, linear.variance), np.where(absent, 1, allowed)
     freedom = np.clip(1 - leverage, 1e-6, 1)
     said, unsure = deviation / freedom, given * (1 - freedom) / freedom
-    # The wide law stretches to meet a wild value, which then pulls no harder than a mild one.
+    # The wide component stretches to meet a wild value, which then pulls no harder than a mild one.
     narrow, wide = unsure + usual, unsure + np.maximum(np.maximum(linear.wide, usual), deviation**2 / 4)
     odds = np.sqrt(narrow / wide) * np.exp(np.minimum(said**2 * (1 / narrow - 1 / wide) / 2, 50))
     ordinary = 1 / (1 + linear.rare / (1 - linear.rare) * odds)

@@ -142,7 +142,7 @@ def guidance(model: ObservedProcess, space: SearchSpace, seed: Seed) -> Guidance
             particle_filter(each, mode, seed=(*seed, "trial"), **_TRIAL).replicates
             for each in (model, guided)
         )
-    except (Untraceable, ModelError, np.linalg.LinAlgError) as error:
+    except (Untraceable, ModelError, ValueError, NotImplementedError) as error:  # LinAlgError too.
         return Guidance(model, f"bootstrap: there is no Gaussian approximation ({error})")
     # Both are unbiased for the likelihood, so a lower mean of logs betrays rare, huge weights.
     lower = plain.mean() - led.mean() > 2 * np.sqrt((plain.var() + led.var()) / len(led))

@@ -1,9 +1,9 @@
-"""A filter that looks ahead (the twisted, or auxiliary, particle filter).
+"""A filter that looks ahead by a function of your own (the auxiliary particle filter).
 
 Where a change of state reaches the data only days later, a bootstrap filter has by then thrown away most
 of the particles that made it. So each particle is also weighed by a guide, a rough likelihood of the data
 to come, which is divided out again the next day. The guide is zero on the last day: the likelihood and
-the trajectories' law are then those of the model, however rough it is.
+the trajectories' distribution are then those of the model, however rough it is.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,21 @@ from tsafilter.inference.resampling import total_and_size
 from tsafilter.inference.state_space import Cloud, Parameters, State, StateSpaceModel
 
 Guide = Callable[[State, int], np.ndarray]
-"""For each lane at the end of a day, roughly log p(later data | state), up to a constant."""
+"""For each particle at the end of a day, roughly log p(later data | state), up to a constant."""
 
 
 @dataclass(frozen=True)
 class Guided:
+    """The model with a guide. `guide(state, day)` gives a number for each particle.
+
+    Examples:
+        >>> from tsafilter.inference import particle_filter
+        >>> from tsafilter.inference.toy import Level
+        >>> guided = Guided(Level([0.5, 1.0]), lambda state, day: -((state["level"] - 0.5) ** 2) / 4)
+        >>> round(particle_filter(guided, {"drift": 0.5}, particles=20_000).log_likelihood, 1)
+        -2.6
+    """
+
     model: StateSpaceModel
     guide: Guide
 

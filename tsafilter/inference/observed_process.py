@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,9 @@ class ObservedProcess:
     def start(self, parameters: Parameters, lanes: int, rng: np.random.Generator) -> State:
         known = self._known(parameters, float(self.times[0]))
         if isinstance(self.process, Compartments):
-            return self.process.start(known, lanes, rng) | self.observer.start(lanes)
+            # A subclass's own `start` may know nothing of generators.
+            more = {"rng": rng} if "rng" in signature(self.process.start).parameters else {}
+            return self.process.start(known, lanes, **more) | self.observer.start(lanes)
         return _checked(self.process.start(known, lanes, rng), lanes, "start") | self.observer.start(lanes)
 
     def move(self, state: State, parameters: Parameters, day: int, rng: np.random.Generator) -> None:

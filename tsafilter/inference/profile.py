@@ -1,4 +1,7 @@
-"""Profile likelihood: one parameter held at each of several values, the others fitted again."""
+"""Profile likelihood: one parameter held at each of several values, the others fitted again.
+
+Each point is a search by IF2, and so is noisy. `adjusted_profile.py` makes an interval of them.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any

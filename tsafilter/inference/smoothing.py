@@ -53,7 +53,7 @@ class Smoothed:
 
 @dataclass(frozen=True)
 class _Drawn:
-    """The records of a block's draws on each of its days and on the day before, and their lanes by day."""
+    """The records of a block's draws on each of its days and on the day before, and their places by day."""
 
     records: list[State]
     before: State
@@ -110,14 +110,14 @@ class _Genealogy:
             self._close(BLOCK_DAYS, self._choose(cloud, self._by_family(cloud.log_weights.size)))
 
     def _lineage(self, lanes: np.ndarray) -> list[np.ndarray]:
-        """The lanes' ancestors on the day before the open days, and on each of them."""
+        """The particles' ancestors on the day before the open days, and on each of them."""
         lineage = [lanes]
         for _, parents, _ in reversed(self.open):
             lineage.append(lineage[-1] if parents is None else parents.take(lineage[-1]))
         return lineage[::-1]
 
     def _by_family(self, lanes: int) -> np.ndarray:
-        """Lanes in order of their ancestors in the oldest open block, whom resampling has scattered.
+        """Particles in order of their ancestors in the oldest open block, whom resampling has scattered.
 
         Evenly spaced draws then give each ancestor its share, and so repeat fewer of them.
         """

@@ -1,4 +1,8 @@
-"""What the algorithms know of a model, and what they tell their collectors."""
+"""What the algorithms know of a model, and what they tell their collectors.
+
+They ask only that it can start its particles, move them by simulation, and weigh them by the data: pomp's
+`rinit`, `rprocess` and `dmeasure`. `toy.py` has the smallest such model.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,10 +11,10 @@ from typing import Any, Protocol
 import numpy as np
 
 State = dict[str, np.ndarray]
-"""Arrays by name. The last axis of each runs over lanes, one lane a particle."""
+"""Arrays by name. The last axis of each runs over particles. In arguments, `lanes` is their number."""
 
 Parameters = Mapping[str, Any]
-"""By name, a number, or an array with a number for each lane."""
+"""By name, a number, or an array with a number for each particle."""
 
 Seed = tuple[int | str, ...]
 """Labels that name a family of random streams; see `tsafilter.engine.generator`."""
@@ -29,7 +33,7 @@ class StateSpaceModel(Protocol):
         """Bring the state to the end of `day`, in place. Threads may move and weigh parts of it at once."""
 
     def weigh(self, state: State, parameters: Parameters, day: int) -> Any:
-        """The log-density of the day's data for each lane; 0.0 when there are none."""
+        """The log-density of the day's data for each particle; 0.0 when there are none."""
 
 
 @dataclass
@@ -37,7 +41,7 @@ class Cloud:
     """Weighted particles at the end of `day`, for several independent filters side by side.
 
     log_weights: (filters, particles), normalised within each filter.
-    parents: the lane that each lane came from on the day before; None if that is the lane itself.
+    parents: where each particle was on the day before; None if none has moved.
     log_likelihood: each filter's estimate of log p(this day's data | earlier data).
     """
 
@@ -62,7 +66,12 @@ Collector = Callable[[Cloud], None]
 
 
 def lanes_of(state: State) -> int:
-    """How many particles a state has."""
+    """How many particles a state has.
+
+    Examples:
+        >>> lanes_of({"S": np.zeros((5, 1000))})
+        1000
+    """
     return next(iter(state.values())).shape[-1]
 
 

@@ -80,7 +80,7 @@ class Shocks:
         """Normal shocks, but for rare wider ones.
 
         Args:
-            sds: float32, (shocks, lanes).
+            sds: float32, (shocks, particles).
             tails: float32, (2, shocks): the chance of a rare shock, and its variance over the usual one.
             keys: From `tsafilter.engine.lane_keys`.
         """
@@ -109,7 +109,7 @@ class Steerable(Protocol):
     def weigh(self, state: State, parameters: Parameters, day: int) -> Any: ...
 
     def lumped_variables(self, state: State) -> np.ndarray:
-        """(variables, lanes)."""
+        """(variables, particles)."""
 
 
 def _twists(approximation: Approximation, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -60,7 +60,7 @@ def move_and_weigh(
     seed: Seed,
     threads: int,
 ) -> Any:
-    """Bring the state to the end of the day, part by part, and return each lane's log-density."""
+    """Bring the state to the end of the day, part by part, and return each particle's log-density."""
     count = -(-lanes // LANES_A_PART)
     parts = [slice(*ends) for ends in pairwise(lanes * index // count for index in range(count + 1))]
 
