@@ -20,8 +20,8 @@ from tsafilter.engine.streams import random_bits, uniform
 from tsafilter.engine.vectors import WIDTH, store
 from tsafilter.inference import particle_filter
 from tsafilter.inference.filtering import native_engine
+from tsafilter.inference.guided_filter import GuidedFilter
 from tsafilter.inference.parameters import SearchSpace
-from tsafilter.inference.steering import Steered
 from tsafilter.parallel.blas import one_blas_thread
 from tsafilter.runs.approximating import gaussian, held_at
 
@@ -37,7 +37,7 @@ def ours(model, theta, particles, threads=1):
 
 def guided(model, theta, particles):
     space = SearchSpace(held_at(theta))
-    return ours(Steered(model, gaussian(model, space), space), theta, particles)
+    return ours(GuidedFilter(model, gaussian(model, space), space), theta, particles)
 
 
 @numba.njit(**OPTIONS)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tsafilter.inference import smooth
+from tsafilter.inference.guided_filter import LOOK_AHEAD, GuidedFilter
 from tsafilter.inference.parameters import SearchSpace
-from tsafilter.inference.steering import LOOK_AHEAD, Steered
 from tsafilter.runs.approximating import gaussian, held_at
 from tsafilter.runs.settings import checked_options, load_config
 from tsafilter.runs.stages.fit import model_of
@@ -54,7 +54,9 @@ def _wave(label, code, first, last):
     yield row("bootstrap", logliks, draws)
     standard = {"particles": options.counts.particles, "filters": options.counts.filters, "lag": options.lag}
     for power in POWERS:
-        yield row(power, *_runs(model, Steered(model, found, space, look_ahead=power), values, **standard))
+        yield row(
+            power, *_runs(model, GuidedFilter(model, found, space, look_ahead=power), values, **standard)
+        )
 
 
 def main():

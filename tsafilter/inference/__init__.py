@@ -10,6 +10,7 @@ from tsafilter.errors import ModelError
 from tsafilter.inference.compartments import Compartments, Transition
 from tsafilter.inference.filtering import Filtered, particle_filter
 from tsafilter.inference.gaussian import Term
+from tsafilter.inference.guided_filter import Shocks
 from tsafilter.inference.guiding import Guided
 from tsafilter.inference.if2 import Estimate, iterated_filtering
 from tsafilter.inference.labelled import to_arviz
@@ -28,7 +29,6 @@ from tsafilter.inference.parameters import Parameter, Prior
 from tsafilter.inference.plots import plot
 from tsafilter.inference.smoothing import Smoothed, smooth
 from tsafilter.inference.state_space import Parameters, State, StateSpaceModel, lanes_of
-from tsafilter.inference.steering import Shocks
 from tsafilter.inference.streams import Observations, Observer, Stream
 from tsafilter.inference.variables import Variables
 from tsafilter.inference.walks import Diffusion, RandomWalk

@@ -19,11 +19,11 @@ from tsafilter.inference.compiled_process import CompiledProcess, Untraceable
 from tsafilter.inference.coordinates import Coordinates
 from tsafilter.inference.filtering import advance, first_cloud, particle_filter
 from tsafilter.inference.gaussian import Approximation, approximate
+from tsafilter.inference.guided_filter import GuidedFilter, Shocks
 from tsafilter.inference.observed_process import ObservedProcess
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.inference.skeleton import Skeleton
 from tsafilter.inference.state_space import Cloud, Parameters, Seed, State, StateSpaceModel, lanes_of
-from tsafilter.inference.steering import Shocks, Steered
 from tsafilter.inference.variables import Variables
 
 _PILOT_PARTICLES = 1000
@@ -44,7 +44,7 @@ class Guidance:
 
     def own(self, state: State) -> State:
         """Without what the guide keeps there."""
-        added = Steered.ADDED if isinstance(self.model, Steered) else ()
+        added = GuidedFilter.ADDED if isinstance(self.model, GuidedFilter) else ()
         return {name: array for name, array in state.items() if name not in added}
 
 
@@ -68,7 +68,7 @@ class _Bridge:
         return getattr(self._rng, name)
 
 
-class _Steerable:
+class _Guidable:
     """Each walk has one shock a row. Its steps within the row are a Brownian bridge to that."""
 
     def __init__(self, model: CompiledProcess, coordinates: Coordinates) -> None:
@@ -136,7 +136,7 @@ def guidance(model: ObservedProcess, space: SearchSpace, seed: Seed) -> Guidance
         with np.errstate(all="ignore"):
             skeleton = Skeleton(model, coordinates, space, typical)
             found = approximate(skeleton, skeleton.path, space.centre, space.prior_curvature)
-        guided = Steered(_Steerable(model, coordinates), found, space)
+        guided = GuidedFilter(_Guidable(model, coordinates), found, space)
         mode = {name: float(value) for name, value in space.natural(found.constants).items()}
         plain, led = (
             particle_filter(each, mode, seed=(*seed, "trial"), **_TRIAL).replicates

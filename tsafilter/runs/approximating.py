@@ -8,9 +8,9 @@ import numpy as np
 from tsafilter.errors import FitError
 from tsafilter.inference import Parameter, StateSpaceModel
 from tsafilter.inference.gaussian import Approximation, approximate
+from tsafilter.inference.guided_filter import GuidedFilter
 from tsafilter.inference.parameters import SearchSpace
 from tsafilter.inference.state_space import Cloud
-from tsafilter.inference.steering import Steered
 from tsafilter.models.hospital import HospitalModel
 from tsafilter.models.lumped import LumpedHospital
 from tsafilter.models.region_model import RegionModel
@@ -56,7 +56,7 @@ def guided(
     space = SearchSpace(search)
     try:
         found = gaussian(model, space, resumed)
-        steered = Steered(model, found, space, resumed.day + 1 if resumed else 0)
+        model_with_guide = GuidedFilter(model, found, space, resumed.day + 1 if resumed else 0)
     except np.linalg.LinAlgError:
         raise FitError(
             "the model cannot come near its counts. Check them and the population, "
@@ -70,4 +70,4 @@ def guided(
         changes = {"value": parameter.natural(mode), "scatter": min(parameter.scatter, _SCATTER * sd)}
         changes["step"] = min(parameter.step, step)
         near[name] = parameter.model_copy(update={key: float(value) for key, value in changes.items()})
-    return Guidance(steered, search | near, found.covariance)
+    return Guidance(model_with_guide, search | near, found.covariance)

@@ -91,7 +91,7 @@ class Shocks:
         return shocks
 
 
-class Steerable(Protocol):
+class Guidable(Protocol):
     """A `StateSpaceModel` whose shocks are the first terms of its approximation, in the same order."""
 
     @property
@@ -122,7 +122,7 @@ def _twists(approximation: Approximation, count: int) -> tuple[np.ndarray, np.nd
     return (weights @ approximation.pulls[:, :count]).astype(f32), links.astype(f32)
 
 
-class Steered:
+class GuidedFilter:
     """The model, to be filtered from `first_day` on with an approximation whose constants are `space`'s."""
 
     ADDED = ("steering", "pulls")
@@ -130,7 +130,7 @@ class Steered:
 
     def __init__(
         self,
-        model: Steerable,
+        model: Guidable,
         approximation: Approximation,
         space: SearchSpace,
         first_day: int = 0,

@@ -10,8 +10,8 @@ from scipy import stats
 from tsafilter.engine import generator, lane_keys
 from tsafilter.inference import Parameter, Prior, Shocks, Term, particle_filter
 from tsafilter.inference.gaussian import approximate
+from tsafilter.inference.guided_filter import GuidedFilter
 from tsafilter.inference.parameters import SearchSpace
-from tsafilter.inference.steering import Steered
 
 KEPT = np.array([[0.8, 0.3], [-0.5, 0.9]])
 SDS = np.array([1.0, 0.5])
@@ -99,7 +99,7 @@ def test_for_a_linear_model_each_steered_filter_has_the_exact_likelihood_at_any_
     covariance, seen = pair.joint()
     law = stats.multivariate_normal(cov=seen @ covariance @ seen.T + pair.noise**2 * np.eye(len(seen)))
     filtered = particle_filter(
-        Steered(pair, pair.approximation(), MEAN, look_ahead=1), {"mean": mean}, particles=16, filters=3
+        GuidedFilter(pair, pair.approximation(), MEAN, look_ahead=1), {"mean": mean}, particles=16, filters=3
     )
     assert filtered.replicates == pytest.approx(law.logpdf(pair.reports[pair.known] - mean), abs=0.01)
     assert filtered.ess.min() > 15.9
@@ -118,7 +118,7 @@ def test_steered_jumps_keep_the_likelihood_and_find_the_day():
     densities = np.exp(-np.linalg.inv(of_reports) @ pair.reports @ pair.reports / 2)
     densities /= np.sqrt(np.linalg.det(2 * np.pi * of_reports))
     exact = np.log(densities @ np.where(jumped, 0.05, 0.95).prod(axis=1))
-    steered = particle_filter(Steered(pair, found, MEAN), {"mean": 0.0}, particles=1024, filters=8)
+    steered = particle_filter(GuidedFilter(pair, found, MEAN), {"mean": 0.0}, particles=1024, filters=8)
     assert steered.log_likelihood == pytest.approx(exact, abs=0.03)
 
 
