@@ -155,10 +155,10 @@ def test_it_is_left_out_where_the_filter_was_told_more(config, used):
 
 
 @pytest.mark.parametrize(
-    ("model", "weeks_earlier", "blended"),
+    ("model", "weeks_earlier", "ensembled"),
     [("default", 0, True), ("published", 0, False), ("default", 110, False)],
 )
-def test_neither_the_published_model_nor_the_pandemic_is_blended(model, weeks_earlier, ensembled):
+def test_neither_the_published_model_nor_the_pandemic_has_an_autoregression(model, weeks_earlier, ensembled):
     options = Options(pathogen="covid", config=load_config({"model": model}))
     rows = table(admissions=np.rint(300 * np.exp(walks(10, 1))))
     rows["date"] -= pd.Timedelta(weeks=weeks_earlier)
