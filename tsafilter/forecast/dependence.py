@@ -64,15 +64,10 @@ def error_correlation(histories: Sequence[pd.DataFrame], region: str) -> np.ndar
     return correlation
 
 
-def standardised_logs(draws: np.ndarray) -> np.ndarray:
-    """Of (draws, dates), date by date."""
-    logs = np.log(draws + 0.01 * draws.mean() + 1e-9)
-    return np.asarray((logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-9))
-
-
 def heights(draws: np.ndarray) -> tuple[np.ndarray, float]:
-    """By draw, the normal score of how high its path is; and the share of a date's variance that it tells."""
-    logs = standardised_logs(draws)
+    """Of (draws, dates): each path's height as a normal score, and the share of variance that it tells."""
+    logs = np.log(draws + 0.01 * draws.mean() + 1e-9)
+    logs = (logs - logs.mean(axis=0)) / (logs.std(axis=0) + 1e-9)
     scores = _normal_scores(logs.sum(axis=1))
     return scores, float(np.mean((scores @ logs / len(scores)) ** 2))
 

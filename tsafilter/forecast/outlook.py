@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from tsafilter.engine import generator
 from tsafilter.forecast.capacity import chance_of_exceeding
+from tsafilter.forecast.dependence import heights
 from tsafilter.forecast.icu import with_shares_of
 from tsafilter.forecast.season import Season
 from tsafilter.forecast.weekly import HORIZONS, hub_target, reference_date, week_ends
@@ -63,19 +63,14 @@ class Outlook:
     def weeks(self) -> pd.DatetimeIndex:
         return week_ends(self.as_of, len(next(iter(self.weekly.values()))))
 
-    def _coming(self) -> np.ndarray:
-        """(weeks or days, draws): the standardised logs of what is forecast."""
+    def _heights(self) -> tuple[np.ndarray, float]:
         weeks = next(iter(self.weekly.values()), None)
         rows = next(iter(self.future.values())) if weeks is None else weeks[self.weeks > self.as_of]
-        logs = np.log(rows + 0.01 * rows.mean() + 1e-9)
-        return np.asarray(
-            (logs - logs.mean(axis=1, keepdims=True)) / (logs.std(axis=1, keepdims=True) + 1e-9)
-        )
+        return heights(rows.T)
 
     def normal_scores(self) -> np.ndarray:
         """By draw, how high its future is."""
-        ranks = self._coming().sum(axis=0).argsort(kind="stable").argsort()
-        return np.asarray(ndtri((ranks + 0.5) / len(ranks)))
+        return self._heights()[0]
 
     def order(
         self, stated: float | None, seed: int, region: str, common: np.ndarray | None = None
@@ -85,9 +80,8 @@ class Outlook:
         Their `normal_scores` follow a Gaussian copula with one `common` factor, and the `stated` correlation
         or else the learned one. Scores tell only part of each week, so they must agree more than that.
         """
-        scores = self.normal_scores()
+        scores, told = self._heights()
         if stated is None:
-            told = np.mean((self._coming() @ scores / len(scores)) ** 2)
             stated = (
                 _USUAL_CORRELATION if self.correlation is None else min(self.correlation / (told + 1e-9), 1)
             )

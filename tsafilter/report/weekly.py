@@ -133,7 +133,7 @@ def seasons_chart(area: Area, large: bool = False) -> Chart | Blank:
     styles, lines, keys = (THIS_YEAR, *EARLIER_YEARS), [], []
     for back, style in enumerate(styles):
         days = weeks.days + back * YEAR
-        if (shown := (days >= SEASON[0]) & (days <= SEASON[1])).any():
+        if (shown := (days >= SEASON[0]) & (days <= SEASON[1])).sum() > bool(back):
             lines.append(c.broken_line(style, days[shown], weeks.values[shown], LONGEST_BRIDGE))
             keys.append(Key(_season_name(area, back), (style,)))
     future = [] if ahead is None else [ahead]
