@@ -135,17 +135,18 @@ def check_outlook(text, area, trend, seen):
     else:
         assert min(starts) / 1.1 - 1 <= height <= 1.1 * max(starts) + 1
     if "and then" in text:
+        assert (median.y[4] - median.y[3]) * (median.y[3] - height) >= 0
         assert (median.y[3] < height) == text.split(". ")[0].endswith(("ease", "ease."))
         seen["and then"] += 1
     else:
         assert (verb, trend) not in [("rise", "declining"), ("fall", "growing")]
-    if later := re.search(r"should be (up|down) to ([a-z ]+)\.", text):
+    if later := re.search(r"should have (risen|fallen) to ([a-z ]+)\.", text):
         seasons = weekly.seasons_chart(area)
         now = level_in(seasons, marks(seasons, weekly.THIS_YEAR)[0].y[-1])
         # The chart's median is one draw, and the level's the mean of two.
         then = marks(seasons, c.PROJECTION[2])[0].y[3]
         assert later[2] in {level_in(seasons, factor * then) for factor in (0.95, 1.05)}
-        assert (LEVELS.index(later[2]) > LEVELS.index(now)) == (later[1] == "up")
+        assert (LEVELS.index(later[2]) > LEVELS.index(now)) == (later[1] == "risen")
     seen[verb] += 1
 
 
@@ -205,7 +206,7 @@ def test_every_sentence_agrees_with_its_chart(real_data, state):
             said = {each.topic: each.text for each in headline.statements(week)}
             trend = check_now(said["Texas"], whole, seen)
             check_now(overview.statements([overview.Virus(week, "")], None)[0].text, whole, Counter())
-            if "admitted" in said.get("Admissions", "") and "estimated" not in said["Admissions"]:
+            if "admitted" in said.get("Admissions", ""):
                 (dots,) = marks(weekly.weekly_chart(whole, "admissions", -100), c.SPARSE)
                 check_report(said["Admissions"], r"[Hh]ospitals admitted (\S+)", dots, trend, seen)
             check_outlook(said["Outlook"], whole, trend, seen)

@@ -21,13 +21,15 @@ def _clear_change(stream: str, starts: list[float], end: float) -> int:
 
 
 def _last_move(area: Area) -> int:
-    """Whether what gives the level is clearly above, or below, both of the two weeks before."""
+    """Whether what gives the level has clearly risen, or fallen, in two weeks, and did so in the last."""
     signal = area.details["activity"]["signal"]
     if not len(weeks := area.current_weeks(signal).since(-area.stale_days)):
         return 0
     before = [area.comparable(signal, int(weeks.days[-1]), back) for back in (7, 14)]
-    known = [value for value in before if value is not None]
-    return _clear_change(signal, known, weeks.values[-1]) if len(known) == 2 else 0
+    if before[0] is None or before[1] is None:
+        return 0
+    sign = _clear_change(signal, [before[1]], weeks.values[-1])
+    return sign * bool(sign * (weeks.values[-1] - before[0]) > 0)
 
 
 def level_and_trend(area: Area) -> str:
@@ -85,7 +87,7 @@ def visits(area: Area, dated: bool = True) -> str:
 
 def estimated(area: Area, admissions: Bands) -> str:
     week = ending(area, admissions.days[0])
-    return f"An estimated {w.about(admissions.median[0])} patients were admitted in {week}."
+    return f"A rough estimate is {w.about(admissions.median[0])} admissions in {week}."
 
 
 def in_hospital(area: Area) -> Statement | None:
@@ -104,12 +106,16 @@ def in_hospital(area: Area) -> Statement | None:
         return Statement("Admissions", said, levels.record(area, "admissions"))
     if (ahead := area.weeks_ahead.get("admissions")) is None:
         return None
-    return Statement("Admissions", estimated(area, ahead), "There is no recent count.")
+    return Statement("Admissions", "There is no recent count.", estimated(area, ahead))
+
+
+def _quoted_day(ahead: Bands) -> int:
+    return int(ahead.days[ahead.days <= QUOTED_DAYS][-1])
 
 
 def course(area: Area, stream: str, ahead: Bands, starts: list[float], trend: int) -> str:
     """Such as "to rise to about 2,700 a week by Jan 11"."""
-    unit, last = " a week" * (stream == "admissions"), int(ahead.days[-1])
+    unit, last = " a week" * (stream == "admissions"), _quoted_day(ahead)
     medians = dict(zip(ahead.days.tolist(), ahead.median, strict=True))
 
     def point(day: int) -> str:
@@ -130,18 +136,21 @@ def outlook(area: Area) -> Statement | None:
     weekly = [stream for stream in streams.BY_WEEK if stream in area.weeks_ahead]
     weekly.sort(key=lambda stream: not len(area.current_weeks(stream)))
     if not area.weekly and len(area.draws.counts["census"]) and "census" in area.forecast:
-        stream, ahead, now = "census", area.forecast["census"].between(1, QUOTED_DAYS), area.latest("census")
+        stream, ahead, now = "census", area.forecast["census"], area.latest("census")
     elif weekly:
         stream = weekly[0]
-        ahead, now = area.weeks_ahead[stream].between(-7, QUOTED_DAYS), area.current_weeks(stream)
+        ahead, now = area.weeks_ahead[stream], area.current_weeks(stream)
     else:
         return None
     starts = [ahead.median[0], *(now.values[-1:] if now else ())]
     lead = f"{_SUBJECTS[stream]} are expected {course(area, stream, ahead, starts, direction(area.row))}."
-    day = int(ahead.days[-1])
+    day = _quoted_day(ahead)
     today, then = levels.level(area.row), levels.level(area.row, levels.weeks_ahead(day))
     if stream == "census" or today is None or then is None or then is today:
         return Statement("Outlook", lead)
     date = w.short_date(area.date(day))
-    when, way = "then" if lead.endswith(f"{date}.") else date, "up" if then.least > today.least else "down"
-    return Statement("Outlook", lead, f"By {when} activity should be {way} to {then.words}.")
+    when, way = (
+        "then" if lead.endswith(f"{date}.") else date,
+        "risen" if then.least > today.least else "fallen",
+    )
+    return Statement("Outlook", lead, f"By {when} the level should have {way} to {then.words}.")

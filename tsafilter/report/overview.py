@@ -93,7 +93,7 @@ def _of_load(viruses: Sequence[Virus], load: Load | None) -> Statement:
     if load is None:
         lack = f"there are no admissions for {lacking or 'every virus'}."
         return Statement("Together", "The combined load is unknown:", lack)
-    weeks, ahead = load.reported.since(-area.stale_days - 7), load.admissions.between(-7, QUOTED_DAYS)
+    weeks, ahead = load.reported.since(-area.stale_days - 7), load.admissions
     starts = [ahead.median[0]]
     if len(weeks.since(-area.stale_days)):
         day, now = int(weeks.days[-1]), weeks.values[-1]

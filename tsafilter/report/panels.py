@@ -160,7 +160,7 @@ def rt_chart(area: Area, first: int, y: Axis | None = None, large: bool = False)
 def _estimate_chart(
     area: Area, title: str, unit: str, bands: Bands, first: int, signed: bool = False
 ) -> Chart:
-    shown, x = bands.smoothed().between(first).thinned(_MOST_POINTS), c.date_axis(area.as_of, first, 0)
+    shown, x = bands.between(first).thinned(_MOST_POINTS), c.date_axis(area.as_of, first, 0)
     top = _HEADROOM * min(shown.levels[4].max(), 3 * max(shown.levels[3].max(), 1e-3))
     if signed:
         y = c.value_axis(min(_HEADROOM * shown.levels[0].min(), -10), max(top, 10), suffix="%")

@@ -18,7 +18,9 @@ def turn(ahead: Bands, stream: str, sign: int) -> int | None:
     along = sign * weeks.median
     furthest = int(np.argmax(along))
     turned = along[furthest] - along[-1] > max(_VISIBLE * abs(along[furthest]), LEAST_CHANGE[stream])
-    return int(weeks.days[furthest]) if turned else None
+    # A holiday's dip is no turn, if the chart's later weeks climb out of it.
+    lasts = (sign * ahead.between(QUOTED_DAYS + 1).median <= along[-1]).all()
+    return int(weeks.days[furthest]) if turned and lasts else None
 
 
 def of_area(area: Area) -> str:
