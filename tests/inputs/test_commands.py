@@ -37,7 +37,7 @@ def test_bad_input_is_one_line_and_status_2(command, save):
 
 def test_region_lists_every_shipped_code(command):
     lines = command("region")[1].splitlines()
-    assert len(lines) == 1 + 26 + 52 + 61
+    assert len(lines) == 1 + 26 + 52 + 61 + 8
     assert lines[23].split() == ["TX", "Texas", "28,995,881", "254"]
 
 
