@@ -13,7 +13,8 @@ from tests.documents import ROOT
 from tsafilter.inference import Variables
 from tsafilter.inference.labelled import import_arviz
 from tsafilter.inputs import TSA_CODES, load_region
-from tsafilter.models.ed_scale import TSA_SHARES
+from tsafilter.models.ed_scale import TSA_SHARES, borrowed_scale
+from tsafilter.models.settings import ModelSettings
 from tsafilter.pathogens import Pathogen
 from tsafilter.report import write_report
 from tsafilter.runs.settings import load_config
@@ -285,3 +286,13 @@ def test_weekly_counts_mean_weekly_decisions_on_the_last_weeks_total(flu):
     newest = flu.posterior("CO")["observed_data"]["admissions"].dropna("date")[-1]
     assert result.record["today"]["indicator"] == pytest.approx(float(newest) / 7)
     assert set(result.record["assumed"]) == {"stages", "current_stage"}
+
+
+def test_a_troughs_ratio_of_admissions_to_visits_is_not_carried_into_a_wave():
+
+    days = pd.date_range("2023-05-01", "2024-08-14")
+    visits = pd.Series(np.where((days >= "2024-02-01") & (days < "2024-06-01"), 0.3, 3.0), days)
+    state = pd.DataFrame({"ed_percent": visits, "admissions": (60 + 100 * visits)[:"2024-04-30"]})
+    scale = borrowed_scale(tsafilter.load_region("TX"), visits, state, days, ModelSettings())
+    trough, wave = scale.per_point[days.isin(["2024-04-30", "2024-08-14"])] * [0.3, 3.0]
+    assert trough == pytest.approx(90, rel=0.1) and wave == pytest.approx(360, rel=0.15)

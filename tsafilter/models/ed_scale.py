@@ -109,6 +109,10 @@ def borrowed_scale(
     logs = np.log(ratio).rolling(35, center=True, min_periods=1).median()
     counts = admissions[ratio.index]
     per_point = np.exp(_smoothed(logs, counts / (counts + 3), dates, days))
+    # A trough has far more admissions to a visit than a wave, so a stale ratio gives way to the year's.
+    year = ratio.index[ratio.index > ratio.index[-1] - pd.Timedelta(days=_USUAL_DAYS)]
+    stale = np.maximum((dates - ratio.index[-1]).days.to_numpy() / _SMOOTHING_DAYS - 1, 0)
+    per_point *= (counts[year].sum() / reference[year].sum() / per_point) ** -np.expm1(-stale)
     whole = state_of(region) or region
     is_tsa = region.code in TSA_SHARES and set(region.counties) == set(known_regions()[region.code].counties)
     share = TSA_SHARES[region.code] if is_tsa else sum(region.population) / sum(whole.population)

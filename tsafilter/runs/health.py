@@ -221,9 +221,9 @@ def _of_scarcity(prepared: Prepared) -> list[str]:
     return said
 
 
-def warnings(prepared: Prepared, fit: Fit, found: Diagnostics) -> list[str]:
+def warnings(prepared: Prepared, fit: Fit) -> list[str]:
     """Each makes the region's status `warning`."""
-    return prepared.warnings + _of_scarcity(prepared) + _of_fit(prepared, fit, found)
+    return prepared.warnings + _of_scarcity(prepared) + _of_fit(prepared, fit, diagnostics(prepared, fit))
 
 
 def of_total(people: dict[str, int], doubtful: list[str]) -> list[str]:

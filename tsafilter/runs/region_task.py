@@ -94,7 +94,7 @@ def _earlier_fit(task: RegionTask) -> Fit | None:
 
 def result_of(prepared: Prepared, fit: Fit, outlook: Outlook, options: Options) -> RegionResult:
     found = health.diagnostics(prepared, fit)
-    warnings, weight = health.warnings(prepared, fit, found), options.config.projection.companion_weight
+    warnings, weight = health.warnings(prepared, fit), options.config.projection.companion_weight
     weights = {name: weight * each.trust for name, each in usable_autoregressions(prepared, options).items()}
     return RegionResult(
         "warning" if warnings else "ok",

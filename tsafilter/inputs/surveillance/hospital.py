@@ -253,7 +253,8 @@ def _history(series: dict[str, pd.Series], findings: list[Finding]) -> pd.DataFr
 
 def _whole_periods(table: pd.DataFrame) -> pd.DataFrame:
     usual = [name for name in _COLUMNS if name != "as_of" or name in table]
-    table = table.reindex(columns=[*usual, *table.columns.difference(usual)])
+    own_signals = table.select_dtypes("float").columns.difference(usual)
+    table = table.reindex(columns=[*usual, *own_signals])
     return table.assign(**{column: table[column].to_numpy("int64", na_value=1) for column in _PERIODS})
 
 
