@@ -294,5 +294,8 @@ def test_a_troughs_ratio_of_admissions_to_visits_is_not_carried_into_a_wave():
     visits = pd.Series(np.where((days >= "2024-02-01") & (days < "2024-06-01"), 0.3, 3.0), days)
     state = pd.DataFrame({"ed_percent": visits, "admissions": (60 + 100 * visits)[:"2024-04-30"]})
     scale = borrowed_scale(tsafilter.load_region("TX"), visits, state, days, ModelSettings())
-    trough, wave = scale.per_point[days.isin(["2024-04-30", "2024-08-14"])] * [0.3, 3.0]
+    trough, wave = scale.per_point[days.get_indexer(pd.to_datetime(["2024-04-30", "2024-08-14"]))] * [
+        0.3,
+        3.0,
+    ]
     assert trough == pytest.approx(90, rel=0.1) and wave == pytest.approx(360, rel=0.15)
