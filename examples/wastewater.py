@@ -1,4 +1,4 @@
-"""Add a signal: simulated wastewater, sampled twice a week, beside admissions that come ten days late.
+"""Add a signal: simulated wastewater, sampled twice a week, beside admissions that come five days late.
 
 Run `python examples/wastewater.py OUT`, and open OUT/report.html.
 """
@@ -26,7 +26,7 @@ def simulated(seed=1):
         wastewater=(0.04 * truth["true_prevalence"] * scatter).round(1)
     )
     table.loc[~table["date"].dt.day_of_week.isin([0, 3]), "wastewater"] = np.nan
-    table.loc[table.index[-10:], "admissions"] = np.nan
+    table.loc[table.index[-5:], "admissions"] = np.nan
     return table
 
 

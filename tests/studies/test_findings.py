@@ -52,8 +52,8 @@ def test_an_amount_must_be_within_a_tenth():
 
 def test_a_chance_is_judged_by_how_many_paths_there_were():
     """None of n against 11 of 300: the hypergeometric chance is 0.6 for 10 paths, and 5e-6 for 600."""
-    assert [verdict("chance", 11 / 300, 0, paths) for paths in (10, 600)] == [True, False]
-    assert [verdict("chance", 11 / 300, ours, 600) for ours in (0.03, 0.508)] == [True, False]
+    assert [verdict("probability", 11 / 300, 0, paths) for paths in (10, 600)] == [True, False]
+    assert [verdict("probability", 11 / 300, ours, 600) for ours in (0.03, 0.508)] == [True, False]
 
 
 def test_a_coarse_optimum_is_carried_to_the_best_point_of_the_papers_grid(monkeypatch):
