@@ -3,7 +3,7 @@
 import pytest
 
 from validation import pages, probes, sections
-from validation.studies import STUDIES
+from validation.studies import BENCHMARKS, STUDIES
 
 
 @pytest.fixture
@@ -50,3 +50,15 @@ def test_every_study_has_one_section_and_real_probes():
     names = [name for _, name, _ in sections.stamps(pages.REPORTS.glob("*.md"))]
     assert len(names) == len(set(names)) and set(STUDIES) <= set(names)
     assert {probe for named in STUDIES.values() for probe in named} == set(probes.PROBES)
+
+
+def test_a_benchmark_is_stamped_by_hand(tmp_path):
+    page = tmp_path / "benchmarks.md"
+    page.write_bytes((pages.REPORTS.parent / "docs/benchmarks.md").read_bytes())
+    before = page.read_text(encoding="utf-8")
+    sections.write_section(page, "bench_waiting", {}, "# Title\n\n*Stale: old.*\n\n3 s")
+    sections.restamp(page, "bench_waiting", {"pandemic": "abc"})
+    text = page.read_text(encoding="utf-8")
+    assert "<!-- section: bench_waiting pandemic=abc -->\n\n## Title\n\n3 s\n" in text
+    assert text.partition("<!-- end -->")[2] == before.partition("<!-- end -->")[2]
+    assert {name for _, name, _ in sections.stamps([page])} == set(BENCHMARKS)

@@ -20,6 +20,10 @@ def _sections(pages: Iterable[Path]) -> Iterator[tuple[Path, re.Match]]:
             yield page, found
 
 
+def _opening(name: str, stamps: dict[str, str]) -> str:
+    return f"<!-- section: {name}{''.join(f' {probe}={value}' for probe, value in stamps.items())} -->"
+
+
 def page_with(name: str, pages: Iterable[Path]) -> Path | None:
     return next((page for page, found in _sections(pages) if found[1] == name), None)
 
@@ -34,8 +38,17 @@ def write_section(page: Path, name: str, stamps: dict[str, str], text: str) -> N
     before, after = (old[: found.start()], old[found.end() :]) if found else (old and old + "\n", "\n")
     if before:
         text = re.sub(r"(?m)^(?=#+ )", "#", text)
-    stamp = "".join(f" {probe}={value}" for probe, value in stamps.items())
-    write_text(page, f"{before}<!-- section: {name}{stamp} -->\n\n{text}\n\n<!-- end -->{after}")
+    write_text(page, f"{before}{_opening(name, stamps)}\n\n{text}\n\n<!-- end -->{after}")
+
+
+def restamp(page: Path, name: str, stamps: dict[str, str]) -> None:
+    """For a section whose figures were copied in by hand. Its notice that it is stale goes."""
+
+    def renewed(found: re.Match) -> str:
+        text = re.sub(r"(?m)^\*Stale: .*\n\n", "", found[0].partition("\n")[2])
+        return f"{_opening(name, stamps)}\n{text}" if found[1] == name else found[0]
+
+    write_text(page, _SECTION.sub(renewed, page.read_text(encoding="utf-8")))
 
 
 def stamps(pages: Iterable[Path]) -> Iterator[tuple[Path, str, dict[str, str]]]:

@@ -28,3 +28,17 @@ STUDIES = {
     "reopening_coverage": ("reopening",),
     "reopening_evidence": ("reopening", *_DAILY),
 }
+
+BENCHMARKS = {
+    "bench_waiting": _DAILY + _WEEKLY,
+    "bench_speed": ("binomial", "pandemic"),
+    "bench_library": ("binomial",),
+    "bench_forecasting": _WEEKLY,
+    "bench_scaling": ("pandemic",),
+    "bench_policy": ("papers",),
+    "bench_alerts": ("triggers",),
+    "bench_cdc_files": _WEEKLY,
+    "bench_downloads": _WEEKLY,
+    "bench_archive": _WEEKLY,
+}
+"""The sections of docs/benchmarks.md. A stamp shows a change of the work, and not one of its speed."""
