@@ -21,6 +21,7 @@ STUDIES = {
     "alerts": ("papers",),
     "lockdown": ("papers",),
     "variants": ("papers",),
+    "surge": _WEEKLY,
     "policy": ("pooled", "triggers"),
     "stage_history": ("triggers",),
     "weekly_loop": ("triggers",),

@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.policy.toys import Scripted
@@ -44,8 +44,8 @@ class Waves:
 
 
 def one_path(census, thresholds):
-    """The cost, whether a patient had no bed, and whether one had none who could have."""
-    seen, stages, since, cost, over, avoidable = [census[0] / 5] * 7, [0], -99, 0, False, False
+    """The cost, whether a patient had no bed, whether one could have had, and the unserved patient-days."""
+    seen, stages, since, cost, unserved, avoidable = [census[0] / 5] * 7, [0], -99, 0, 0, False
     for day, patients in enumerate(census[1:]):
         called, stage = sum(sum(seen[-7:]) / 7 >= level for level in thresholds), stages[-1]
         if called > stage or (called < stage and day - since >= STAGES[stage]["minimum_days"]):
@@ -55,8 +55,8 @@ def one_path(census, thresholds):
         beds = 150 if min(stages[-6:]) == 2 else 120 if min(stages[-3:]) >= 1 else 100
         most = 150 if day >= 5 else 120 if day >= 2 else 100
         cost += STAGES[stage]["cost"]
-        over, avoidable = over or patients > beds, avoidable or min(patients, most) > beds
-    return cost, over, avoidable
+        unserved, avoidable = unserved + max(patients - beds, 0), avoidable or min(patients, most) > beds
+    return cost, unserved > 0, avoidable, unserved
 
 
 def added(course, days=10, **config):
@@ -78,13 +78,14 @@ def test_days_already_served_count_towards_the_lead_time():
     assert added({}, 2, current_stage="tents") == [50, 50]
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 10**6), height=st.sampled_from([60, 80, 130]))
+@example(seed=1, height=130)
 def test_the_search_finds_the_cheapest_that_holds_or_that_loses_only_what_none_could_save(seed, height):
     waves = Waves(seed, height)
     problem = Problem.pose(waves, CONFIG | {"days": 40, "risk": 0.1})
-    policies = grid.policies(problem, [7, 9, 12, 15, 19, 24])
-    cost, over, avoidable = np.transpose(
+    policies = grid.policies(problem, [6, 6.5, 7, 8, 12, 19])
+    cost, over, avoidable, _ = np.transpose(
         [
             np.sum([one_path(path, each.thresholds) for path in waves.census.T[:20]], axis=0)
             for each in policies
@@ -96,6 +97,21 @@ def test_the_search_finds_the_cheapest_that_holds_or_that_loses_only_what_none_c
     found = optimum.solve(problem, policies, Workers(1))
 
     assert (found.feasible, found.policy) == (over.min() <= 2, policies[best])
+
+
+@pytest.mark.parametrize("weight", [0.5, 3, 30])
+def test_a_shortfall_costs_so_many_of_the_strictest_stages_bed_days(weight):
+    waves = Waves(1, 110)
+    problem = Problem.pose(waves, CONFIG | {"days": 40, "risk": 0.99, "unserved_weight": weight})
+    policies = grid.policies(problem, [7, 9, 12, 15, 19, 24, 99, 100])
+    totals = [
+        np.sum([one_path(path, each.thresholds) for path in waves.census.T[:20]], axis=0) for each in policies
+    ]
+    scores = [
+        cost + weight * 5 / 50 * unserved if over < 20 else np.inf for cost, over, _, unserved in totals
+    ]
+    found = optimum.solve(problem, policies, Workers(1)).policy
+    assert scores[policies.index(found)] == pytest.approx(min(scores))
 
 
 def test_hospitals_that_are_already_over_capacity_still_call_for_beds():

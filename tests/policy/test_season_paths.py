@@ -136,10 +136,16 @@ def test_without_a_capacity_or_an_earlier_winter_there_is_no_stage():
 def test_the_advice_follows_the_season(as_of, height, advised):
     source = paths(virus(as_of, (90, 10, 20, height)), count=100)
     record = policy.optimize(
-        source, days=120, config={"search": {"tradeoff": []}, "stresses": []}, jobs=1
+        source, days=120, risk=0.05, config={"search": {"tradeoff": []}, "stresses": []}, jobs=1
     ).record
     assert record["today"]["stage_tomorrow"] == advised
     assert record["feasible"] == (advised != "red")
+
+
+def test_a_shortfall_is_priced_unless_a_risk_is_stated():
+    source = paths(virus(), count=2)
+    usual, stated = (Problem.pose(source, risk=risk).config for risk in (None, 0.1))
+    assert (usual.unserved_weight, usual.risk, stated.unserved_weight, stated.risk) == (20, 0.5, 0, 0.1)
 
 
 def test_a_rule_is_replayed_on_the_earlier_winters():

@@ -44,7 +44,8 @@ Days = Annotated[
     int | None, _optional("N", "Days to plan for; by default 365, or to the season's end.", min=1)
 ]
 Risk = Annotated[
-    float | None, _optional("SHARE", "The accepted probability of exceeding capacity; by default 0.05.")
+    float | None,
+    _optional("SHARE", "The accepted probability of exceeding capacity; 0.05, or 0.5 in surge plans."),
 ]
 CurrentStage = Annotated[str | None, _optional("NAME", "The stage in force; by default assumed.")]
 StageHistory = Annotated[

@@ -205,7 +205,9 @@ class PolicyConfig(Settings):
     bed_capacity: Positive | None = None
     """The same for all beds."""
     risk: Risk = 0.05
-    """The accepted chance of exceeding its capacity."""
+    """The accepted chance of exceeding its capacity. Surge plans [have 0.5](policy.md#the-search)."""
+    unserved_weight: Size = 0.0
+    """A patient-day without a bed costs as much as so many of the bed-days that the strictest stage adds."""
     safety_share: Positive = 0.6
     """The safety rule: no stage is relaxed while patients fill this share of all beds."""
     safety_census: Literal["ward", "all"] = "ward"

@@ -104,6 +104,11 @@ def assumptions(problem: Problem) -> list[str]:
         said.append(
             f"The model is that of {_PAPERS[source.about.model.kind]}, with exact reports of admissions."
         )
+    if problem.unserved_cost:
+        said.append(
+            f"A patient-day without a bed counts for as much as {config.unserved_weight:g} of the "
+            f"bed-days that {config.names[-1]} adds."
+        )
     if config.decision_days > 1:
         said.append(f"The stage is decided every {config.decision_days} days, starting now.")
     if config.bed_capacity is not None and config.lowers_transmission:

@@ -32,7 +32,7 @@ def by_activity(problem: Problem, levels: Sequence[float] = (2, 3, 4)) -> Policy
     return Policy((*levels, *[levels[-1]] * needed)[:needed], "activity_level")
 
 
-def nearly_full(problem: Problem, share: float = 0.8) -> Policy:
+def nearly_full(problem: Problem, share: float = 0.85) -> Policy:
     """Each stage once patients fill this share of the beds of the one below."""
     capacity = problem.limit[1]
     percents = (100 * share * (1 + problem.added.beds[:-1, 0] / capacity)).round()

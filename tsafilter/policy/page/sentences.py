@@ -48,7 +48,7 @@ def infeasibility(record: PolicyRecord) -> str:
     if record["policies_searched"] and adds_beds(record):
         return (
             f"No thresholds keep {aim}: added beds may come too late, or be too few. Those shown are the "
-            "cheapest that keep to the risk of a shortfall that could be prevented."
+            "best that keep to the risk of a shortfall that could be prevented."
         )
     if searched := record["policies_searched"]:
         shown = "One of the safest" if settings["search"]["near_equal"] else "The safest"
@@ -228,5 +228,7 @@ def statements(record: PolicyRecord) -> dict[str, tuple[str, str]]:
     }
     if adds_beds(record):
         cost = f"The expected cost is {w.roughly(shown['expected_cost'])}, in the stages' units."
+        unserved = shown["unserved_icu"] if settings["constraint"] == "icu" else shown["unserved_beds"]
+        cost += f" On average {w.roughly(unserved['mean'])} patient-days are beyond the beds."
         return said | {"Cost": (f"On average {w.joined(weeks, 20)}.", cost)}
     return said | ({"Care site": _care_site(record, site)} if site else {})

@@ -50,9 +50,12 @@ class Cheapest:
     """Of `breaches` and of `all_breaches`; rising."""
     handicaps: np.ndarray
     """By a policy's number, the factor on its cost when policies are compared."""
+    unserved_cost: float = 0.0
 
     def _scores(self, totals: Totals) -> np.ndarray:
-        return np.asarray(totals.cost * self.handicaps[totals.number])
+        return np.asarray(
+            (totals.cost + self.unserved_cost * totals.unserved) * self.handicaps[totals.number]
+        )
 
     def _first_level(self, totals: Totals) -> np.ndarray:
         """The strictest that each policy keeps to."""

@@ -15,6 +15,8 @@ from tsafilter.schema import overlay
 _STEADY = {"search": {"ladders": True, "near_equal": 0.25}}
 _REPLICATED = {"search": {"confidence": 0.9, "futures": 4}}
 """Fixed paths are too few for a margin: it would turn a risk of 5% into one of 1 to 3%."""
+_PRICED = {"unserved_weight": 20.0, "risk": 0.5}
+"""Chosen on 2023-24. A limit on the risk alone takes one patient too many for as bad as a thousand."""
 _VARIANTS_A_YEAR = 0.5
 _CAPACITIES = ("icu_capacity", "bed_capacity")
 Assumed = dict[str, str]
@@ -86,6 +88,8 @@ def _for_run(source: ScenarioSet, config: PolicyConfig) -> tuple[dict[str, Any],
         relaxed = yearly or len(config.stages) == 2 or not config.lowers_transmission
         chosen["current_stage"] = config.names[0 if relaxed else 1]
         assumed["current_stage"] = "the most relaxed stage" if relaxed else "the second stage"
+    if yearly and not config.lowers_transmission and "risk" not in config.model_fields_set:
+        chosen |= {name: value for name, value in _PRICED.items() if name not in config.model_fields_set}
     if config.stages == SURGE_STAGES:
         assumed["stages"] = "an example"
     if config.new_variants.a_year is None:

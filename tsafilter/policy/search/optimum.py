@@ -73,7 +73,7 @@ def _next_best(problem: Problem, breaches: int, staffed: bool, factors: np.ndarr
     """
     if problem.avoidable and staffed:
         most = breaches + problem.allowance(futures=1)[0]
-        return Cheapest(((most, most),), factors)
+        return Cheapest(((most, most),), factors, problem.unserved_cost)
     if problem.config.search.near_equal and staffed and breaches <= problem.simulator.count / 2:
         most = int(breaches + breaches**0.5)
         return Cheapest(((most, most),), np.r_[factors[0] / _FAR_CHEAPER, factors[1:]])
@@ -98,7 +98,11 @@ def solve(
             Subproblem(problem, goal, candidates[rows], rows, Totals.joined(), order), workers, words
         )
 
-    goal = Cheapest(tuple(map(problem.allowance, risks)), handicaps(problem.config.search, policies))
+    goal = Cheapest(
+        tuple(map(problem.allowance, risks)),
+        handicaps(problem.config.search, policies),
+        problem.unserved_cost,
+    )
     words = f"Searching {len(policies):,} policies{label}"
     winners, branch_days = (
         best_for(goal, staffed, np.r_[order, problem.replicates], words) if len(staffed) else ([], 0)

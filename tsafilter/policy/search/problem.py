@@ -105,6 +105,12 @@ class Problem:
         return AddedBeds.of(self.config, self.limit[1], self.simulator.as_of)
 
     @property
+    def unserved_cost(self) -> float:
+        """Of a patient-day without a bed, in the stages' units."""
+        stages, added = self.config.stages, float(self.added.beds[-1, 0] - self.added.beds[0, 0])
+        return added and self.config.unserved_weight * max(stages[-1].cost - stages[0].cost, 0) / added
+
+    @property
     def dates(self) -> pd.DatetimeIndex:
         return pd.date_range(self.simulator.as_of, periods=self.config.days + 1)[1:]
 

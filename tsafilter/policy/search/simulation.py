@@ -32,7 +32,8 @@ class Simulation:
     ) -> None:
         self.simulator, self.config, self.candidates = problem.simulator, problem.config, candidates
         self.watched, self.capacity = limit or problem.limit
-        self.series, self.unit = problem.reading(candidates.indicator)
+        imposed = candidates.imposed is not None
+        self.series, self.unit = (self.watched, 1.0) if imposed else problem.reading(candidates.indicator)
         stages = self.config.stages
         self._costs = np.array([stage.cost for stage in stages])
         self._stays = np.array([stage.minimum_days for stage in stages])
