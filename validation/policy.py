@@ -125,11 +125,11 @@ def main():
         "Where nothing is feasible the threshold rests on the lowest level of the grid, which follows "
         "capacity and the length of stay: that is why it is steady with the usual beds. With beds to spare, "
         "starts and seeds mostly agree, though over a year the risk changes so little with the threshold "
-        "that chance can still double it. The weeks differ in earnest: ICU patients rose by nearly half in "
+        "that noise can still double it. The weeks differ in earnest: ICU patients rose by nearly half in "
         "the last one, and the threshold for red fell to about a third. Last week's thresholds are no help "
         "once they have become too risky.",
         "## Beside the forecast",
         "Quantiles of the beds needed with no change of stage, over those of the run's own projection, "
-        "unblended: the mean and sd of that ratio over the runs.",
+        "before the ensemble: mean and sd of that ratio over the runs.",
         table(shown.rename_axis(["Beds", "Days ahead"]).reset_index()),
     )

@@ -67,21 +67,11 @@ def _summary(days):
         "In the 50% band": f"{days['inside_half'].mean():.0%}",
         "Above every path": f"{days['above_all'].mean():.1%}",
         **{
-            f"Top over foot, day {day}": f"{days.loc[days['day'] == day, 'width'].median():.1f}"
+            f"Upper over lower end, day {day}": f"{days.loc[days['day'] == day, 'width'].median():.1f}"
             for day in (14, 30, 60, 120)
         },
         "Median width, beds": f"{(days['high'] - days['low']).median():.0f}",
         "Quantile loss": f"{days['loss'].mean():.3f}",
-    }
-
-
-def _row(origin, days):
-    middle = days.iloc[59]
-    return {
-        "Origin": origin,
-        "Days in the band": days["inside"].sum(),
-        "Band on day 60": f"{middle['low']:.0f}–{middle['high']:.0f}",
-        "Red against yellow": f"−{middle['red']:.0%}",
     }
 
 
@@ -92,6 +82,7 @@ def main():
     days = pd.concat(_origin(origin, stages, real) for origin in ORIGINS)
     ways = dict(list(days.groupby("way", sort=False)))
     learned = next(iter(ways.values()))
+    inside = learned.groupby("origin")["inside"].sum()
     write_page(
         "stage_history",
         "Scenarios against what happened in Austin",
@@ -104,9 +95,9 @@ def main():
         f"Widths are medians over origins and, in beds, over days; the median real census was "
         f"{learned['real'].median():.0f}. The loss is the mean pinball loss of five quantiles of log(1 + "
         "patients), and lower is better.",
-        "This is not a blind test. The prior comes from papers that were fitted to Austin up to September "
+        "This is in-sample. The prior comes from papers that were fitted to Austin up to September "
         "2021, and the filter's drift was chosen on Texas in the same years. The imposed stages were "
         "themselves answers to surges that the scenarios do not know of.",
-        "## By origin",
-        table(pd.DataFrame([_row(*each) for each in learned.groupby("origin")])),
+        f"The worst origin is {inside.idxmin()}, with {inside.min()} days inside the band. Red's learned "
+        f"reduction against yellow goes from {learned['red'].iloc[0]:.0%} to {learned['red'].iloc[-1]:.0%}.",
     )

@@ -108,7 +108,7 @@ def main():
         f"({first['realised'].mean():.1%}; 95% interval {interval.low:.1%}–{interval.high:.1%}).",
         table(pd.DataFrame([_compared(*each) for each in groups.items()])),
         "So few worlds tell a small risk only roughly. The true risk is sharper: it comes from "
-        f"{FUTURES} futures of the world itself under that week's thresholds. The realised one is whether "
+        f"{FUTURES} replicates of the world itself under that week's thresholds. The realised one is whether "
         "the ICUs overflowed from that week on, with the advice renewed weekly. The threshold for red "
         "stayed the same in "
         f"{(tops.diff(axis=1).iloc[:, 1:] == 0).mean(axis=None):.0%} of weeks.",
