@@ -32,7 +32,7 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_options: {warn_missing_types: false}
+            docstring_options: {warn_missing_types: false, returns_multiple_items: false}
             docstring_section_style: list
             extensions: [dataclasses, manual/api_members.py]
             filters: ["!^_"]
