@@ -23,6 +23,7 @@ from tsafilter.report import (
     panels,
     season,
     table,
+    turning,
     weekly,
 )
 from tsafilter.report.area import Area, Week
@@ -81,6 +82,8 @@ def _of_virus(virus: Virus) -> Statement:
         said.append(f"It is likely growing in {so_many(len(growing), len(week.fitted))}.")
     if (grade is None or grade.least >= levels.MODERATE or direction(area.row) > 0) and season.verdict(area):
         said.append(f"{season.verdict(area, brief=True)}.")
+    # With no outlook in words here, "growing" would stand over a chart that falls.
+    said.append(turning.of_area(area).strip() * (direction(area.row) > 0))
     lead = f"{w.capitalised(aloud.level_and_trend(area))}{cautions}."
     return Statement(topic, lead, " ".join(filter(None, [*said, hindsight.miss(area)])))
 
