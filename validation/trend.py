@@ -1,4 +1,4 @@
-"""Wednesdays' chances of decline against what followed, for the page on weekly forecasts."""
+"""Wednesdays' probabilities of decline against what followed, for the page on weekly forecasts."""
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ def _draw(groups, path):
     panels = dict(zip(("States", "22 TSAs"), figure.subplots(1, 2, sharey=True), strict=True))
     for places, panel in panels.items():
         panel.fill_between([0, 1], [-0.1, 0.9], [0.1, 1.1], color="0.92", label="Within 0.1")
-        panel.set(title=places, xlim=(0, 1), ylim=(0, 1), xlabel="Stated chance of decline")
+        panel.set(title=places, xlim=(0, 1), ylim=(0, 1), xlabel="Stated probability of decline")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter(PercentFormatter(1))
     for season, places, calls in groups:
@@ -62,7 +62,7 @@ def blocks(results, path):
     return [
         "Each Wednesday's `p_decline` is [scored](../docs/backtest.md#the-trend) against whether the "
         "next two weeks were below the current one and the one before. A coin scores 0.25. The last "
-        "column is the largest gap between stated chance and frequency, in five equal ranges of the chance.",
+        "column is the largest gap between stated probability and frequency, in five equal ranges of it.",
         table(pd.DataFrame([_row(*group) for group in groups])),
-        f"![Stated chances of decline against their frequencies]({path.name})",
+        f"![Stated probabilities of decline against their frequencies]({path.name})",
     ]
