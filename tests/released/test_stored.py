@@ -101,3 +101,4 @@ def test_an_update_takes_todays_defaults_and_keeps_the_users_own(folder):
     config = retired.renewed(stored_options(tsafilter.Run(path.parent))).config
     assert (config.dynamics.depletion_days, config.dynamics.own_share) == (1, None)
     assert (config.disease.generation_days, config.dynamics.feedback_days) == pytest.approx((3.2, 40))
+    assert config.projection.seasons == ((10, 5),)

@@ -210,8 +210,11 @@ def stored_options(saved: Run) -> Options:
     try:
         settings = saved.record["settings"]
         yearly = settings.get("pathogen") in SHIPPED and settings["config"]["dynamics"].get("depletion_days")
-        usual = SHIPPED[settings["pathogen"]].settings["dynamics"] if yearly else {}
-        settings = overlay({"config": {"dynamics": usual | {"relaxation": 1.0}}}, settings)
+        usual = SHIPPED[settings["pathogen"]].settings if yearly else {}
+        dynamics = usual.get("dynamics", {}) | {"relaxation": 1.0}
+        settings = overlay(
+            {"config": {"dynamics": dynamics, "projection": usual.get("projection", {})}}, settings
+        )
         return validated(settings, Options, str(saved.folder / "run.json"))
     except KeyError as error:
         raise damaged(saved.folder / "run.json", error) from None

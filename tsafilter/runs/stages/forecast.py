@@ -90,7 +90,8 @@ def look_ahead_by_weight(
     """One projection, averaged with the autoregression at each of its weights."""
     model, seed, end = model_of(prepared, options), region_seed(prepared, options), fit.smoothed.end
     as_of, series, paths = prepared.dates[-1], prepared.series, fit.smoothed.paths
-    weeks_of_season = season_weeks(as_of, options.config.projection.seasons)
+    # A user's model, or its covariates, may not be meant for months beyond the horizon.
+    weeks_of_season = season_weeks(as_of, () if options.model else options.config.projection.seasons)
     near = weekly.days_to_project(as_of, options.horizon)
     days = near if weeks_of_season is None else max(near, (weeks_of_season[-1] - as_of).days)
     persistence = 0.0 if options.model else options.config.projection.census_persistence
