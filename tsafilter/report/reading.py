@@ -10,11 +10,12 @@ import pandas as pd
 from tsafilter.charts.bands import LEVELS, Bands, Counts
 from tsafilter.forecast.season import PEAK_COLUMNS
 from tsafilter.inputs.places import known_regions
+from tsafilter.models.ed_scale import Levels
 from tsafilter.report.area import Area, Hospitals, Row, Week
 from tsafilter.report.series import Draws, read_draws
 from tsafilter.report.streams import ED
 from tsafilter.signals.own import OwnSignal
-from tsafilter.store.record import Details, Levels, RunRecord
+from tsafilter.store.record import Details, RunRecord
 from tsafilter.store.run import TOTAL, Run, damaged, read_table
 from tsafilter.store.tables import GROWTH_COLUMNS, LEVEL_COLUMNS, RECORD
 

@@ -93,7 +93,6 @@ def _earlier_fit(task: RegionTask) -> Fit | None:
 
 
 def result_of(prepared: Prepared, fit: Fit, outlook: Outlook, options: Options) -> RegionResult:
-    found = health.diagnostics(prepared, fit)
     warnings, weight = health.warnings(prepared, fit), options.config.projection.companion_weight
     weights = {name: weight * each.trust for name, each in usable_autoregressions(prepared, options).items()}
     return RegionResult(
@@ -102,7 +101,7 @@ def result_of(prepared: Prepared, fit: Fit, outlook: Outlook, options: Options) 
         outlook,
         prepared.accepted,
         prepared.findings,
-        found
+        health.diagnostics(prepared, fit)
         | {
             "companion_weights": weights,
             "dynamics": asdict(prepared.dynamics) if prepared.dynamics else None,

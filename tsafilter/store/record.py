@@ -2,7 +2,8 @@
 
 from typing import Any, Literal, NotRequired, TypedDict
 
-Levels = Literal["observed", "tied", "assumed"]
+from tsafilter.models.ed_scale import Levels
+
 Status = Literal["ok", "warning", "failed"]
 
 
